@@ -1,0 +1,1 @@
+"""iCE40 boards and the flow that builds their bitstreams."""

@@ -1,0 +1,1 @@
+"""Parts, panel files, timing plans, the link protocol and the gateware."""

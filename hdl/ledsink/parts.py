@@ -1,0 +1,108 @@
+"""The driver chips: one row of datasheet figures per part. docs/parts.md gives the sources."""
+
+from dataclasses import dataclass, replace
+
+#: From this supply up, a part's 5 V figures apply; below it, the 3.3 V ones.
+FIVE_VOLT_FROM = 4.5
+#: The supply range that every part allows.
+VDD_RANGE = (3.0, 5.5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """One driver chip. Times are minimums, except `sdo_delays_ns`, which are maximums."""
+
+    name: str
+    outputs: int
+    current_range_ma: tuple[float, float]
+    detects: bool
+    sleeps: bool
+    max_clock_mhz: float
+    clk_pulse_ns: float
+    le_pulse_ns: float
+    oe_pulse_ns: float
+    sdi_setup_ns: float
+    sdi_hold_ns: float
+    #: From a rising CLK edge to the rise of LE.
+    le_setup_ns: float
+    #: From the fall of LE to the next rising CLK edge.
+    le_hold_ns: float = 0
+    #: CLK to SDO, at 3.3 V and at 5 V.
+    sdo_delays_ns: tuple[float, float]
+    #: SDO may move on the falling CLK edge, and its delay then counts from that edge.
+    sdo_on_falling_edge: bool = False
+    #: VIH as a share of VDD.
+    vih_ratio: float = 0.7
+    #: An output reads as good up to the first voltage, and as shorted from the second.
+    short_threshold_v: tuple[float, float] | None = (2.2, 2.4)
+    #: (mA, ohms), by rising current.
+    rext_table: tuple[tuple[float, float], ...]
+    #: What follows the name in ST's order codes.
+    order_suffixes: tuple[str, ...] = ()
+
+    def sdo_delay_ns(self, vdd: float) -> float:
+        """The longest time from the CLK edge that moves SDO until SDO is valid."""
+        return self.sdo_delays_ns[vdd >= FIVE_VOLT_FROM]
+
+
+# fmt: off
+_REXT_16DP05 = (
+    (5, 4270), (10, 2056), (20, 976), (25, 780), (30, 652), (35, 560), (40, 488), (45, 433),
+    (50, 389), (55, 354), (60, 325), (65, 300), (70, 278), (75, 259), (80, 241), (85, 229),
+    (90, 215), (100, 190),
+)
+
+_STP16DPS05 = Part(
+    name="STP16DPS05", outputs=16, current_range_ma=(5, 100), detects=True, sleeps=True,
+    max_clock_mhz=30, clk_pulse_ns=8, le_pulse_ns=6, oe_pulse_ns=100,
+    sdi_setup_ns=10, sdi_hold_ns=5, le_setup_ns=10, sdo_delays_ns=(38, 25),
+    rext_table=_REXT_16DP05, order_suffixes=("MTR", "TTR", "XTTR", "PTR"),
+)
+
+PARTS: dict[str, Part] = {part.name: part for part in (
+    Part(
+        name="STP08DP05", outputs=8, current_range_ma=(5, 100), detects=True, sleeps=False,
+        max_clock_mhz=30, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=200,
+        sdi_setup_ns=7, sdi_hold_ns=4, le_setup_ns=15, sdo_delays_ns=(32.5, 26),
+        short_threshold_v=(2.2, 2.5),
+        rext_table=((3, 6740), (5, 3930), (10, 1913), (20, 963), (50, 386), (80, 241), (100, 192)),
+        order_suffixes=("B1R", "MTR", "TTR", "XTTR"),
+    ),
+    # Revision 1's figures, which are also safe for revision 7. An order code does not tell the
+    # revision, so the codes lead here.
+    Part(
+        name="STP16DP05", outputs=16, current_range_ma=(5, 80), detects=True, sleeps=False,
+        max_clock_mhz=25, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=200,
+        sdi_setup_ns=20, sdi_hold_ns=15, le_setup_ns=15, sdo_delays_ns=(25, 15),
+        sdo_on_falling_edge=True,
+        rext_table=_REXT_16DP05, order_suffixes=("B1R", "MTR", "TTR", "XTR", "XTTR", "PTR"),
+    ),
+    replace(_STP16DPS05, name="STP16DP05-R7", sleeps=False, order_suffixes=()),
+    _STP16DPS05,
+    Part(
+        name="STAP16DPPS05", outputs=16, current_range_ma=(3, 40), detects=True, sleeps=True,
+        max_clock_mhz=30, clk_pulse_ns=10, le_pulse_ns=20, oe_pulse_ns=100,
+        sdi_setup_ns=8, sdi_hold_ns=5, le_setup_ns=8, sdo_delays_ns=(40, 25),
+        short_threshold_v=(2.3, 2.6),
+        rext_table=((3, 6930), (5, 4090), (10, 2025), (20, 1000), (30, 667), (40, 497)),
+        order_suffixes=("XTTR",),
+    ),
+    Part(
+        name="STP16CPC26", outputs=16, current_range_ma=(5, 90), detects=False, sleeps=False,
+        max_clock_mhz=30, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=150,
+        sdi_setup_ns=5, sdi_hold_ns=10, le_setup_ns=5, le_hold_ns=5, sdo_delays_ns=(30, 20),
+        vih_ratio=0.8, short_threshold_v=None,
+        rext_table=((5, 4129), (10, 2005), (20, 999), (40, 471), (60, 322), (90, 217)),
+        order_suffixes=("MTR", "TTR", "XTR", "PTR"),
+    ),
+)}
+# fmt: on
+
+
+def find_part(name: str) -> Part:
+    """Look a part up by its name or order code, in any case. Raises ValueError for any other."""
+    wanted = name.strip().upper()
+    for part in PARTS.values():
+        if wanted in (part.name + suffix for suffix in ("", *part.order_suffixes)):
+            return part
+    raise ValueError(f"unknown part {name!r}; use one of {', '.join(PARTS)}, or its order code")

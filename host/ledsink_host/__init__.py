@@ -1,0 +1,1 @@
+"""The link client and the `ledsink` command."""
