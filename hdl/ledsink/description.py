@@ -1,0 +1,70 @@
+"""What a board tells of itself, so that the host needs no panel file.
+
+The ROM holds a 16-bit little-endian length and then that many bytes of zlib. Inside are a line of
+JSON and three arrays over the LEDs (lane, row, position), as 16-bit differences from the LED before.
+"""
+
+import json
+import zlib
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from ledsink.layout import Layout
+from ledsink.parts import PARTS
+
+_ARRAYS = ("lane", "row", "position")
+_SHAPE = ("width", "height", "lanes", "scan")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    layout: Layout
+    board: str
+    baud: int
+    depth: int
+    refresh_hz: float
+    dimming: bool
+    #: SDO is wired back, so the board checks its chain and, where the parts allow, its LEDs.
+    sdo: bool
+    watch: bool
+    confirm: int
+    #: Between timed scans; 0 for none.
+    interval_s: float
+    #: The longest that a scan on request takes.
+    scan_s: float
+    #: Delimiters to send after a frame, so that the next cannot overrun the board's FIFO.
+    gap_bytes: int
+
+    def encode(self) -> bytes:
+        layout = self.layout
+        facts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "layout"}
+        facts |= {name: getattr(layout, name) for name in _SHAPE}
+        facts |= {"channels": layout.channels, "parts": [part.name for part in layout.parts]}
+        steps = np.diff([getattr(layout, name) for name in _ARRAYS], prepend=0).astype("<i2")
+        text = json.dumps(facts, separators=(",", ":")).encode()
+        packed = zlib.compress(text + b"\n" + steps.tobytes(), 9)
+        return (len(packed) & 0xFFFF).to_bytes(2, "little") + packed
+
+    @classmethod
+    def decode(cls, rom: bytes) -> Self:
+        """Raises ValueError if `rom` is no description. Keys that it does not know are skipped."""
+        try:
+            text, _, arrays = zlib.decompress(rom[2:]).partition(b"\n")
+            facts = json.loads(text)
+            steps = np.frombuffer(arrays, "<i2").reshape(len(_ARRAYS), -1)
+            lane, row, position = steps.cumsum(axis=1, dtype=np.int16).astype(np.int32)
+            layout = Layout(
+                **{name: facts[name] for name in _SHAPE},
+                channels=tuple(facts["channels"]),
+                parts=tuple(PARTS[name] for name in facts["parts"]),
+                lane=lane,
+                row=row,
+                position=position,
+            )
+            return cls(
+                layout=layout, **{f.name: facts[f.name] for f in fields(cls) if f.name != "layout"}
+            )
+        except (zlib.error, KeyError, TypeError) as error:
+            raise ValueError(f"not a board's description: {error!r}") from None

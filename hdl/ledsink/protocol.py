@@ -1,0 +1,81 @@
+"""The messages of the UART link, for the gateware and the host. docs/link.md describes them."""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum
+
+from cobs import cobs
+
+#: The first byte of every message. Framing, CRC and this byte are the same in every version.
+VERSION = 1
+DELIMITER = b"\0"
+#: version, opcode, tag, address, value
+REQUEST_HEADER = struct.Struct("<BBBHB")
+#: version, status, tag
+REPLY_HEADER = struct.Struct("<BBB")
+CRC_BYTES = 4
+#: A read stays inside one aligned page of this many words, and wraps round at its end.
+PAGE_WORDS = 64
+#: Where reads find the board's description of itself; see `ledsink.description`.
+DESCRIPTION_ADDRESS = 0x4000
+#: The board keeps this many received bytes while it replies, or waits for a frame to end.
+FIFO_BYTES = 511
+
+
+class Opcode(IntEnum):
+    READ = 1  # `value` + 1 words from `address`.
+    WRITE = 2  # `value` to `address`.
+    SHOW = 3  # One byte per LED follows the header.
+
+
+class Status(IntEnum):
+    OK = 0
+    DAMAGED = 1  # The CRC is wrong, so the reply's tag may be wrong too.
+    VERSION = 2
+    OPCODE = 3
+    LENGTH = 4
+
+
+@dataclass(frozen=True)
+class Reply:
+    version: int
+    status: int
+    tag: int
+    data: bytes
+
+    @property
+    def words(self) -> list[int]:
+        return list(struct.unpack_from(f"<{len(self.data) // 2}H", self.data))
+
+
+def frame(body: bytes) -> bytes:
+    """A message as it goes on the wire. The leading delimiter ends whatever came before."""
+    checked = body + zlib.crc32(body).to_bytes(CRC_BYTES, "little")
+    return DELIMITER + bytes(cobs.encode(checked)) + DELIMITER
+
+
+def request(
+    opcode: Opcode, tag: int, *, address: int = 0, value: int = 0, pixels: bytes = b""
+) -> bytes:
+    return frame(REQUEST_HEADER.pack(VERSION, opcode, tag, address, value) + pixels)
+
+
+def parse_reply(encoded: bytes) -> Reply | None:
+    """The reply in the bytes between two delimiters, or None if they are damaged."""
+    try:
+        checked = bytes(cobs.decode(encoded))
+    except cobs.DecodeError:
+        return None
+    body, crc = checked[:-CRC_BYTES], checked[-CRC_BYTES:]
+    if len(body) < REPLY_HEADER.size or zlib.crc32(body) != int.from_bytes(crc, "little"):
+        return None
+    version, status, tag = REPLY_HEADER.unpack_from(body)
+    return Reply(version, status, tag, body[REPLY_HEADER.size :])
+
+
+def pages(address: int, words: int) -> list[tuple[int, int]]:
+    """Split a read into the (address, words) of single READ requests."""
+    end = address + words
+    starts = [address, *range(address - address % PAGE_WORDS + PAGE_WORDS, end, PAGE_WORDS)]
+    return [(a, b - a) for a, b in zip(starts, [*starts[1:], end], strict=True) if b > a]

@@ -1,0 +1,3 @@
+from ledsink_host.cli import main
+
+main(prog_name="ledsink")

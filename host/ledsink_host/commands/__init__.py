@@ -1,0 +1,1 @@
+"""The subcommands of `ledsink`: each module has a click command named `command`."""
