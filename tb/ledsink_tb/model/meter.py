@@ -1,0 +1,39 @@
+"""Adds up the light of many LEDs at once."""
+
+from .layout import Layout
+
+
+class Meter:
+    """One counter per LED, bit-sliced: integer k of a row holds bit k of every counter."""
+
+    def __init__(self, layout: Layout, rows: int) -> None:
+        self._layout = layout
+        self._rows: list[list[int]] = [[] for _ in range(rows)]
+
+    def add(self, row: int, leds: int, length_ps: int) -> None:
+        """Credit every LED in the mask `leds`. A length of 0 or less adds nothing."""
+        if not leds or length_ps <= 0:
+            return
+        slices = self._rows[row]
+        slices += [0] * (length_ps.bit_length() - len(slices))
+        carry = 0
+        for k, old in enumerate(slices):
+            if length_ps >> k & 1:
+                slices[k] = old ^ leds ^ carry
+                carry = old & leds | carry & ~old  # A carry only arises within `leds`.
+            elif carry:
+                slices[k] = old ^ carry
+                carry &= old
+        if carry:
+            slices.append(carry)
+
+    def take(self) -> list[list[list[int]]]:
+        """The counters as [row][lane][position]. They start again from 0."""
+        lanes, form = self._layout.lanes, f"0{self._layout.bits}b"
+        light = []
+        for slices in self._rows:
+            digits = [format(bits, form) for bits in reversed(slices or [0])]
+            counts = [int("".join(column), 2) for column in zip(*digits, strict=True)][::-1]
+            light.append([counts[lane::lanes] for lane in range(lanes)])
+            slices.clear()
+        return light

@@ -1,0 +1,51 @@
+"""Which chips are in detection mode, and whether the keys on the pins come in a legal order."""
+
+from collections import Counter
+
+from .layout import Layout
+from .rules import Log
+from .timing import NEVER
+
+
+class Modes:
+    """The chips' own modes can be upset; the rules are judged on the pins' keys alone."""
+
+    def __init__(self, layout: Layout, log: Log) -> None:
+        self._log = log
+        #: The outputs of the chips that know the keys, and of those now in detection mode.
+        self.capable = layout.select(lambda part, _: part.detects)
+        self.detecting = 0
+        #: Whether the last key on the pins was an entry key.
+        self.entered = False
+        #: For a chip's mask, how many exit keys it will still miss.
+        self.misses: Counter[int] = Counter()
+        self._measured = False
+        self._may_repeat_exit = True
+        self._reset_ps = NEVER
+
+    def expect_reset(self, time_ps: int) -> None:
+        """Allow the next key to be an exit key, whatever came before."""
+        self._may_repeat_exit, self._reset_ps = True, time_ps
+
+    def key(self, time_ps: int, kind: str, low_edge_ps: int) -> None:
+        """A key, whose OE-low edge was at `low_edge_ps`, is complete."""
+        if not self.capable:
+            return
+        entry = kind == "entry"
+        # A key that a reset cut short, and later edges completed, is not the controller's next key.
+        if low_edge_ps > self._reset_ps:
+            if entry == self.entered and (entry or not self._may_repeat_exit):
+                self._log.broken("key-order", time_ps, f"two {kind} keys in a row")
+            self._may_repeat_exit = False
+        self.entered, self._measured = entry, False
+        if entry:
+            self.detecting = self.capable
+        else:
+            self.detecting &= sum(+self.misses)
+            self.misses -= Counter(self.misses.keys())
+
+    def measurement(self, time_ps: int) -> None:
+        """A measurement after an entry key is complete."""
+        if self._measured:
+            self._log.broken("detect-repeat", time_ps)
+        self._measured = True

@@ -1,0 +1,170 @@
+"""Everything after the shift register: latches, sleep, heat, the LEDs and the detector."""
+
+from enum import Enum
+
+from .layout import Layout, require_index
+from .meter import Meter
+from .timing import NEVER, to_ps
+from .unknowns import Unknowns
+
+_SHUTDOWN_CELSIUS = 170
+#: Only this datasheet says how far a chip must cool before its outputs come back.
+_HYSTERESIS_CELSIUS = {"STP16CPC26": 15}
+
+
+class Led(Enum):
+    """What is on an output. All but HEALTHY read as a fault."""
+
+    HEALTHY = "healthy"
+    OPEN = "open"
+    #: The LED is shorted: current flows and gives no light.
+    SHORT = "short"
+    #: The output is shorted to ground: the LED is lit whenever its row is selected.
+    GND = "gnd"
+    ABSENT = "absent"
+
+
+class Outputs:
+    """The output stages of all chips. Light is added up only when something changes it."""
+
+    def __init__(self, layout: Layout, rows: int, unknowns: Unknowns, contents: int) -> None:
+        self._layout = layout
+        self._rows = rows
+        self._off_reads = unknowns.off_reads
+        self._wake_ps = to_ps(unknowns.wake_ns)
+        self._detect_ps = to_ps(unknowns.detect_ns)
+        self._lag_ps = to_ps(unknowns.turn_on_lag_ns)
+        self._meter = Meter(layout, rows)
+        self.latches = contents
+        self.unknown = layout.everything
+        self.row = 0
+        #: The last time that a latch woke a chip.
+        self.woken_ps = NEVER
+        self._leds = {state: [0] * rows for state in Led}
+        self._leds[Led.HEALTHY] = [layout.everything] * rows
+        self._hot = 0
+        #: For each size of chip that sleeps, the mask of those chips' OUT0.
+        self._sleepers: dict[int, int] = {}
+        for size in {part.outputs for part in layout.parts if part.sleeps}:
+            self._sleepers[size] = self._first_outputs(size)
+        # Power-up data may be all zeros, so no chip can be counted on to be awake.
+        self._awake = 0
+        #: The outputs that are waking, by the time when they will be ready.
+        self._waking: dict[int, int] = {}
+        self._lit_from_ps: int | None = None
+        self._row_from_ps = 0
+
+    def start(self, time_ps: int, row: int) -> None:
+        """Begin counting light."""
+        self._row_from_ps, self.row = time_ps, row
+
+    def assume_running(self) -> None:
+        """Take the latches as clear and every chip as awake."""
+        self.latches = self.unknown = 0
+        self._awake = self._layout.everything
+
+    def switch_on(self, time_ps: int) -> None:
+        """OE falls."""
+        self._lit_from_ps = time_ps + max(self._lag_ps, 0)
+
+    def switch_off(self, time_ps: int) -> None:
+        """OE rises."""
+        self._count_driven(time_ps + max(-self._lag_ps, 0))
+        self._lit_from_ps = None
+
+    def select_row(self, time_ps: int, row: int) -> None:
+        """Power another row. A number past the last row powers none."""
+        self._count(time_ps)
+        self.row = row
+
+    def latch(self, time_ps: int, bits: int, unknown: int, chips: int) -> None:
+        """The latches in the mask `chips` take new data."""
+        self._count_driven(time_ps)
+        self.latches = self.latches & ~chips | bits & chips
+        self.unknown = self.unknown & ~chips | unknown & chips
+        if not self._sleepers:
+            return
+        awake = self._chips_with_data() & chips | self._awake & ~chips
+        self._waking = {
+            ready_ps: mask & awake
+            for ready_ps, mask in self._waking.items()
+            if ready_ps + self._detect_ps > time_ps
+        }
+        if woken := awake & ~self._awake:
+            self.woken_ps = time_ps
+            ready_ps = time_ps + self._wake_ps
+            self._waking[ready_ps] = self._waking.get(ready_ps, 0) | woken
+        self._awake = awake
+
+    def set_led(self, time_ps: int, row: int, output: int, state: Led) -> None:
+        """Change what is on the output with this mask."""
+        require_index("row", row, self._rows)
+        chosen = self._leds[state]
+        self._count(time_ps)
+        for masks in self._leds.values():
+            masks[row] &= ~output
+        chosen[row] |= output
+
+    def set_temperature(self, time_ps: int, lane: int, chip: int, celsius: float) -> None:
+        """Shut a chip's outputs down, or bring them back."""
+        mask = self._layout.chip(lane, chip)
+        self._count_driven(time_ps)
+        hysteresis = _HYSTERESIS_CELSIUS.get(self._layout.parts[chip].name, 0)
+        if celsius >= _SHUTDOWN_CELSIUS:
+            self._hot |= mask
+        elif celsius <= _SHUTDOWN_CELSIUS - hysteresis:
+            self._hot &= ~mask
+
+    def detect(self, time_ps: int, oe_fell_ps: int, supply_limit: int | None) -> int:
+        """What the detectors say, 1 for good. One that has not settled sees no current yet."""
+        good = 0
+        if self.row < self._rows and time_ps - oe_fell_ps >= self._detect_ps:
+            driven = self.latches & ~self._hot
+            healthy, shorted = self._leds[Led.HEALTHY][self.row], self._leds[Led.SHORT][self.row]
+            load = driven & (healthy | shorted) | self._leds[Led.GND][self.row]
+            if supply_limit is None or load.bit_count() <= supply_limit:
+                good = driven & healthy
+            for ready_ps, mask in self._waking.items():
+                if time_ps - ready_ps < self._detect_ps:
+                    good &= ~mask
+        return good | (self._layout.everything & ~self.latches if self._off_reads else 0)
+
+    def take_light(self, time_ps: int) -> list[list[list[int]]]:
+        """Picoseconds of light since the last call, as [row][lane][position]."""
+        self._count(time_ps)
+        return self._meter.take()
+
+    def _first_outputs(self, size: int) -> int:
+        return self._layout.select(lambda part, n: part.sleeps and part.outputs == size and n == 0)
+
+    def _chips_with_data(self) -> int:
+        """The outputs of every chip that can sleep and has a one in its latches."""
+        found = 0
+        for size, first_outputs in self._sleepers.items():
+            folded, span = self.latches, 1
+            while span < size:
+                step = min(span, size - span)
+                folded |= folded >> step * self._layout.lanes
+                span += step
+            found |= (folded & first_outputs) * self._layout.comb(size)
+        return found
+
+    def _count(self, time_ps: int) -> None:
+        self._count_driven(time_ps)
+        if self.row < self._rows:
+            self._meter.add(self.row, self._leds[Led.GND][self.row], time_ps - self._row_from_ps)
+        self._row_from_ps = time_ps
+
+    def _count_driven(self, time_ps: int) -> None:
+        from_ps = self._lit_from_ps
+        if from_ps is None or time_ps <= from_ps:
+            return
+        self._lit_from_ps = time_ps
+        if self.row >= self._rows:
+            return
+        lit = self.latches & self._leds[Led.HEALTHY][self.row] & ~self._hot
+        for ready_ps, mask in self._waking.items():
+            if ready_ps > from_ps:
+                self._meter.add(self.row, lit & mask, time_ps - ready_ps)
+                lit &= ~mask
+        self._meter.add(self.row, lit, time_ps - from_ps)
