@@ -70,15 +70,15 @@ def _ceil(dividend: int, divisor: int) -> int:
 
 def _check_combination(wiring: Wiring) -> None:
     given = list(wiring.model_dump(exclude_defaults=True))
-    if wiring.table is not None:
-        if others := [key for key in given if key not in ("table", *_MOUNTING_KEYS)]:
-            raise InputError(
-                f"[wiring] {others[0]} cannot go with table, which places every LED itself; "
-                "remove one of the two"
-            )
-    elif wiring.tile_width is None and wiring.tile_height is None:
-        if others := [key for key in given if key.startswith("tile_")]:
-            raise InputError(f"[wiring] {others[0]} needs tiles; add tile_width and tile_height")
+    laying_out = [key for key in given if key not in ("table", *_MOUNTING_KEYS)]
+    if wiring.table is not None and laying_out:
+        raise InputError(
+            f"[wiring] {laying_out[0]} cannot go with table, which places every LED itself; "
+            "remove one of the two"
+        )
+    tiling = [key for key in given if key.startswith("tile_")]
+    if tiling and wiring.tile_width is None and wiring.tile_height is None:
+        raise InputError(f"[wiring] {tiling[0]} needs tiles; add tile_width and tile_height")
 
 
 def _longest_lane(part: str | tuple[str, ...], chips: int | None) -> tuple[Part, ...]:
