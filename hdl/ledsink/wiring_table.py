@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
@@ -27,9 +28,10 @@ _HEADINGS = {name: name for name in _COLUMNS} | {
     "scanrow": "row",
 }
 _NO_LED = frozenset(("", "-", "–", "—", "n/a", "na", "nc"))
-# A spreadsheet may write 3 as 3.0 or 3,00, and marks text with an apostrophe. Three zeros are
-# left out because 1.000 and 1,000 mean a thousand to half the world.
-_WHOLE = re.compile(r"'?([+-]?[0-9]{1,18})(?:[.,](?!000$)0*)?")
+# A spreadsheet may write 3 as 3.0, 3,00 or 3E+00, and marks text with an apostrophe.
+_NUMBER = re.compile(r"'?([+-]?\d{1,18}(?:[.,]\d{0,24})?(?:[eE][+-]?\d\d?)?)")
+# 1.000 and 1,000 are a thousand to half the world and one to the other half.
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def read_table(
@@ -88,8 +90,8 @@ def _entries(lines: list[str], panel: Geometry) -> Iterator[tuple[int, dict[str,
 def _is_comment(record: list[str], names: list[str | None]) -> bool:
     """Tell a comment from a spreadsheet's #REF!, and from a label such as #12 in a spare column."""
     if names[0]:
-        return not re.fullmatch(r"#([A-Z/0]+[!?]?|\d+)", record[0].strip())
-    return not any(_WHOLE.fullmatch(cell.strip()) for cell in record[1:])
+        return not re.fullmatch(r"#([A-Z/0]+[!?]|N/A|\d+)", record[0].strip())
+    return not any(_NUMBER.fullmatch(cell.strip()) for cell in record[1:])
 
 
 def _names(record: list[str]) -> list[str | None]:
@@ -191,12 +193,24 @@ def _index(cells: dict[str, str], name: str, count: int, bound: str) -> int:
     text = cells.get(name, "")
     if not text and count == 1 and name in ("lane", "row"):
         return 0
-    found = _WHOLE.fullmatch(text)
-    if found and 0 <= int(found[1]) < count:
-        return int(found[1])
+    value = _whole(text)
+    if value is not None and 0 <= value < count:
+        return value
     wanted = f"a whole number from 0 to {count - 1}" if count > 1 else "0"
-    if found:
+    if value is not None:
         raise InputError(
-            f"{name} {found[1]} is out of range for {bound}; use {wanted} (counting starts at 0)"
+            f"{name} {text} is out of range for {bound}; use {wanted} (counting starts at 0)"
         )
-    raise InputError(f"{name} is {spelled(text) if text else 'empty'}; use {wanted}")
+    raise InputError(
+        f"{name} is {spelled(text) if text else 'empty'}; use {wanted}, in digits alone"
+    )
+
+
+def _whole(text: str) -> int | None:
+    if text.isdecimal() and len(text) < 10:  # Nearly every cell.
+        return int(text)
+    found = _NUMBER.fullmatch(text)
+    if not found or _AMBIGUOUS.fullmatch(found[1]):
+        return None
+    value = Decimal(found[1].replace(",", "."))
+    return int(value) if value == int(value) else None

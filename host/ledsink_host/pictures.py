@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import count
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from PIL import ExifTags, Image, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from ledsink.errors import InputError
 from ledsink.layout import Layout
@@ -90,15 +90,17 @@ def from_rgb(raw: bytes, layout: Layout) -> bytes:
 def _frames(
     path: str | PathLike[str], layout: Layout
 ) -> Generator[tuple[bytes, float], None, None]:
-    with _decoding(path):
-        image = Image.open(path)
-    with image:
+    with ExitStack() as stack:
         with _decoding(path):
+            # Given a name, Pillow maps the file into memory, and scrambles a TIFF on its side.
+            file = stack.enter_context(Path(path).open("rb"))
+            image = stack.enter_context(Image.open(file))
             if image.format == "EPS":  # Decoding it would run the file as a program.
                 raise InputError("PostScript is not read; save the picture as PNG")
             side = 4 * max(layout.width, layout.height)
             image.draft(None, (side, side))
             _check_size(image)
+            _rescale_transparent_color(image)
             animated = image.format in _ANIMATED_FORMATS and getattr(image, "is_animated", False)
         # An APNG may begin with a still for viewers that cannot animate.
         first = int(animated and image.info.get("default_image", False))
@@ -153,6 +155,17 @@ def _too_large() -> str:
 def _check_size(image: Image.Image) -> None:
     if image.width * image.height > MAX_PIXELS:
         raise InputError(_too_large())
+
+
+def _rescale_transparent_color(image: ImageFile.ImageFile) -> None:
+    """Pillow brings a PNG's pixels to 8 bits, but leaves its transparent colour as it was."""
+    if image.format != "PNG" or not image.tile or "transparency" not in image.info:
+        return
+    clear, stored_as = image.info["transparency"], image.tile[0].args
+    if stored_as == "RGB;16B":
+        image.info["transparency"] = tuple(value >> 8 for value in clear)
+    elif stored_as in ("L;2", "L;4"):
+        image.info["transparency"] = clear * (85 if stored_as == "L;2" else 17)
 
 
 def _orientation(image: Image.Image) -> object:
