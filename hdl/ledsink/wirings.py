@@ -126,7 +126,7 @@ def _built_in(panel: Geometry, wiring: Wiring, width: int, height: int) -> Indic
     tile_width = _tile_side("tile_width", wiring.tile_width, width, wiring.rotate)
     tile_height = _tile_side("tile_height", wiring.tile_height, height, wiring.rotate)
     across, down = width // tile_width, height // tile_height
-    y, x = np.indices((height, width, 1))[:2]
+    y, x = np.indices((height, width, 1), sparse=True)[:2]
     (tile_y, y), (tile_x, x) = np.divmod(y, tile_height), np.divmod(x, tile_width)
 
     # Which tile of the cable a pixel is on.
