@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ledsink.faultmap import FaultMap
 from ledsink.layout import Layout
-from ledsink_host.wording import findings, headline, notes
+from ledsink_host.wording import findings, headline, notes, place
 
 _INK, _GREY, _RULE, _PAPER = "#111111", "#555555", "#dddddd", "#ffffff"
 _LEGEND = ("faulty", "intermittent", "suspect", "untested", "good")
@@ -88,18 +88,14 @@ def draw_faults(fault_map: FaultMap) -> Image.Image:
     image.paste(panel, (_MARGIN_PX, panel_top))
     for n, line in enumerate(listed):
         column, row = divmod(n, list_lines)
-        place = (_MARGIN_PX + column * _LIST_COLUMN_PX, list_top + row * _LINE_PX)
-        draw.text(place, line, _INK, _font(_TEXT_PX))
+        corner = (_MARGIN_PX + column * _LIST_COLUMN_PX, list_top + row * _LINE_PX)
+        draw.text(corner, line, _INK, _font(_TEXT_PX))
     return image
 
 
 def _list(fault_map: FaultMap, room: int) -> list[str]:
     found = findings(fault_map)
-    lines = [
-        f"{s.x},{s.y}{'' if s.color == 'mono' else ' ' + s.color.upper()} {status}: "
-        f"lane {s.lane}, chip {s.chip}, output {s.output}"
-        for status, s in found[:room]
-    ]
+    lines = [f"{status} {place(site)}" for status, site in found[:room]]
     if len(found) > room:
         lines[-1] = f"and {len(found) - room + 1:,} more, which faults.csv lists"
     return lines
@@ -142,13 +138,16 @@ def _tag(image: Image.Image, grid: _Grid, pixels: list[Pixel]) -> None:
     draw, cell = ImageDraw.Draw(image), grid.cell
     corners = [grid.corner(*pixel) for pixel in pixels]
     taken: list[Box] = [(left, top, left + cell, top + cell) for left, top in corners]
+    for x in range(0, grid.layout.width, grid.columns):  # The numbers of each block's x axis.
+        top = grid.corner(x, 0)[1]
+        taken.append((0, top - 18, image.width, top))
     for (x, y), (left, top) in zip(pixels, corners, strict=True):
         text = f"{x},{y}"
         w, h = round(_font(13).getlength(text)) + 8, 18
         middle, centre = top + (cell - h) // 2, left + (cell - w) // 2
         places = (left + cell, middle), (left - w, middle), (centre, top + cell), (centre, top - h)
         for a, b in places:
-            inside = _AXIS_PX[0] <= a <= image.width - w and _AXIS_PX[1] <= b <= image.height - h
+            inside = _AXIS_PX[0] <= a <= image.width - w and b <= image.height - h
             if inside and not any(
                 a < t[2] and t[0] < a + w and b < t[3] and t[1] < b + h for t in taken
             ):

@@ -1,4 +1,4 @@
-"""The sentences that the table and the picture of a fault map share."""
+"""The words for LEDs and fault maps that tables, pictures and messages share."""
 
 from ledsink.faultmap import FaultMap
 from ledsink.layout import Site
@@ -6,6 +6,12 @@ from ledsink.layout import Site
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def place(site: Site) -> str:
+    """Where an LED is in the picture, and in the wiring."""
+    color = "" if site.color == "mono" else f",{site.color}"
+    return f"{site.x},{site.y}{color}: lane {site.lane}, chip {site.chip}, output {site.output}"
 
 
 def findings(fault_map: FaultMap) -> list[tuple[str, Site]]:

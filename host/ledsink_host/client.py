@@ -1,0 +1,208 @@
+"""A running board, real or virtual, as a Python object."""
+
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Self
+
+from ledsink import registers as reg
+from ledsink.errors import InputError
+from ledsink.faultmap import FaultMap
+from ledsink.registers import State
+from ledsink_host.handshake import find_link, read_description
+from ledsink_host.link import Link
+from ledsink_host.port import LinkError
+
+__all__ = ["BoardStatus", "Client", "LinkError"]
+
+_EXTRA_SCANS = 3
+_MAP_TRIES = 8
+_POLL_PAUSE_S = 0.005
+#: A request and its reply are at least this long together.
+_POLL_BYTES = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoardStatus:
+    """The board's small registers; `ledsink.registers` says what each means and where it wraps."""
+
+    state: State
+    scanning: bool
+    has_map: bool
+    showing: bool
+    #: The map has changed since `Client.fault_map` last read it.
+    map_changed: bool
+    brightness: int
+    scans: int
+    dropped_frames: int
+    recoveries: int
+    link_errors: int
+    lane_errors: tuple[int, ...]
+
+
+class Client:
+    """Shows frames on a board and reads its diagnosis. Not for use by two threads at once.
+
+    Every method raises LinkError, after a bounded wait, if the board does not answer.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.description = read_description(link)
+        self.layout = self.description.layout
+
+    @classmethod
+    def open(cls, port: str, *, baud: int | None = None) -> Self:
+        """Connect through a serial device or a pyserial URL. `baud` is found if not given."""
+        with ExitStack() as stack:
+            client = cls(stack.enter_context(closing(find_link(port, baud))))
+            stack.pop_all()
+        return client
+
+    def close(self) -> None:
+        """Free the port. The board goes on showing its picture."""
+        self.link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def show(self, frame: bytes, *, wait: bool = True) -> None:
+        """Show one byte per LED index, from the end of the panel's present refresh.
+
+        With `wait` false, frames follow each other at the link's full speed, and one that is
+        damaged on the way is skipped. Call `flush` after the last.
+        """
+        frame = bytes(frame)
+        if len(frame) != self.layout.count:
+            raise InputError(
+                f"a frame for this panel has {self.layout.count:,} bytes, not {len(frame):,}"
+            )
+        self.link.send_frame(frame)
+        if wait:
+            self.flush()
+
+    def flush(self) -> None:
+        """Wait until the board has accepted the last frame."""
+        self.link.flush()
+
+    def set_brightness(self, brightness: int) -> None:
+        """0 is dark; 1 to 255 give (brightness + 1) / 256 of full light."""
+        if not 0 <= brightness <= 255:
+            raise InputError(f"brightness must be 0 to 255, not {brightness}")
+        if not self.description.dimming:
+            raise InputError(
+                f"{self.link.name}: this bitstream cannot dim; turn dimming on in the panel file "
+                "and build it again"
+            )
+        self.link.write(reg.BRIGHTNESS.address, brightness)
+
+    def status(self) -> BoardStatus:
+        """The state and the counters, as they are now."""
+        words = self._read_up_to(reg.LINK_ERRORS)
+        flags = reg.STATUS.unpack(words[reg.STATUS.address])
+        return BoardStatus(
+            state=State(flags["state"]),
+            scanning=bool(flags["scanning"]),
+            has_map=bool(flags["has_map"]),
+            showing=bool(flags["showing"]),
+            map_changed=bool(reg.EVENTS.unpack(words[reg.EVENTS.address])["map_changed"]),
+            brightness=words[reg.BRIGHTNESS.address],
+            scans=words[reg.SCANS.address],
+            dropped_frames=words[reg.DROPPED.address],
+            recoveries=words[reg.RECOVERIES.address],
+            link_errors=words[reg.LINK_ERRORS.address],
+            lane_errors=tuple(self.link.read(reg.LANE_ERRORS.address, self.layout.lanes)),
+        )
+
+    def start_scan(self) -> None:
+        """Ask for one scan, and do not wait for it."""
+        self.link.write(reg.HOLD.address, 0)  # Another program may have left it set.
+        self.link.write(reg.CONTROL.address, reg.CONTROL.pack(scan=1))
+
+    def scan(self, *, clear: bool = False) -> FaultMap:
+        """Scan often enough to confirm a fault, and a few times more while a suspect remains.
+
+        `clear` first forgets the intermittent LEDs and the lanes' error counts.
+        """
+        if clear:
+            self.link.write(reg.CONTROL.address, reg.CONTROL.pack(clear=1))
+        if not self.description.sdo:
+            return self.fault_map()
+        for _ in range(self.description.confirm - 1):
+            self._scan_once()
+        for _ in range(self.description.confirm + _EXTRA_SCANS):
+            ended = self._scan_once()
+            found = self.fault_map()
+            # A reset leaves "untested", which must not pass for the result of a scan.
+            reset = not ended or (found.state == "untested" and self.layout.testable.any())
+            if not reset and (found.state == "chain-error" or not found.suspects):
+                break
+        if reset:
+            raise LinkError(
+                f"{self.link.name}: the board is reset whenever it scans; check that its supply "
+                "holds up with every LED lit"
+            )
+        return found
+
+    def fault_map(self) -> FaultMap:
+        """One whole map as the board has it now, without a new scan."""
+        link, layout = self.link, self.layout
+        verdict = reg.STATUS.field("state").mask | reg.STATUS.field("has_map").mask
+        changed = reg.EVENTS.pack(map_changed=1)
+        # HOLD would do, but a host that is killed would leave it set and stop the timed scans.
+        for _ in range(_MAP_TRIES):
+            link.write(reg.EVENTS.address, changed)
+            [status] = link.read(reg.STATUS.address)
+            lane_status = link.read(reg.LANE_STATUS.address, layout.lanes)
+            lane_length = link.read(reg.LANE_LENGTH.address, layout.lanes)
+            words = -(-layout.count // reg.LEDS_PER_WORD) * reg.STATUS.unpack(status)["has_map"]
+            map_words = link.read(reg.FAULT_MAP.address, words)
+            after = self._read_up_to(reg.SCANS)
+            # A reset raises no event, but it shows in STATUS.
+            if (
+                after[reg.EVENTS.address] & changed
+                or (after[reg.STATUS.address] ^ status) & verdict
+            ):
+                continue
+            return FaultMap.from_registers(
+                layout,
+                status=status,
+                scans=after[reg.SCANS.address],
+                map_words=map_words,
+                lane_status=lane_status,
+                lane_length=lane_length,
+                sdo=self.description.sdo,
+            )
+        raise LinkError(
+            f"{link.name}: the fault map changes faster than it can be read; look for a loose "
+            "cable in the chain, or lengthen the time between scans"
+        )
+
+    def _read_up_to(self, last: reg.Register) -> list[int]:
+        return self.link.read(0, last.address + 1)
+
+    def _scan_once(self) -> bool:
+        """Wait for a whole scan that begins after this call. False if a reset cut it short."""
+        done = reg.EVENTS.pack(scan_done=1)
+        self.link.write(reg.EVENTS.address, done)
+        self.start_scan()
+        # Polls are counted as well as seconds, since a simulated board has a clock of its own.
+        longest_s = 4 * self.description.scan_s
+        deadline = time.monotonic() + 2 + longest_s
+        polls = longest_s / (_POLL_BYTES * self.link.byte_s)
+        ends = 0
+        while polls > 0 or time.monotonic() < deadline:
+            words = self._read_up_to(reg.EVENTS)
+            ended = bool(words[reg.EVENTS.address] & done)
+            ends += ended
+            # The first end may be that of a timed scan, and the timer may never leave a pause.
+            if ends == 2 or not reg.STATUS.unpack(words[reg.STATUS.address])["scanning"]:
+                return ends > 0
+            if ended:
+                self.link.write(reg.EVENTS.address, done)
+            polls -= 1
+            time.sleep(_POLL_PAUSE_S)
+        raise LinkError(f"{self.link.name}: the scan does not end; reset the board")

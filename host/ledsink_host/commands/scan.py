@@ -1,0 +1,52 @@
+"""`ledsink scan`"""
+
+from pathlib import Path
+
+import click
+
+from ledsink_host.client import Client
+from ledsink_host.commands import _board
+from ledsink_host.compare import changes, check_same_panel, load_bad_leds
+from ledsink_host.report import summary, write_report
+
+
+@click.command()
+@_board.port_option
+@_board.baud_option
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Write faults.json, faults.csv and faults.png here.",
+)
+@click.option(
+    "--compare",
+    type=click.Path(path_type=Path),
+    metavar="OLD.json",
+    help="Say what is new and what was mended since this faults.json.",
+)
+@click.option("--clear", is_flag=True, help="First forget intermittent LEDs and lane errors.")
+def command(
+    port: str, baud: int | None, out: Path | None, compare: Path | None, clear: bool
+) -> None:
+    """Test a board's chain and LEDs, and list what is bad.
+
+    Exit status 1 means a bad LED or a chain error. A panel that cannot be tested gives 0, and
+    says "untested".
+    """
+    before = load_bad_leds(compare) if compare else set()
+    with Client.open(port, baud=baud) as client:
+        if compare:
+            check_same_panel(compare, before, client.layout)
+        fault_map = client.scan(clear=clear)
+    try:
+        click.echo(summary(fault_map))
+        if compare:
+            click.echo("\n" + changes(before, fault_map))
+    finally:  # The files matter even if the reader of the table has gone.
+        if out:
+            write_report(fault_map, out)
+    if out:
+        click.echo(f"\nWrote faults.json, faults.csv and faults.png in {out}")
+    if fault_map.state in ("faults", "chain-error"):
+        raise SystemExit(1)

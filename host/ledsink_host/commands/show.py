@@ -1,0 +1,101 @@
+"""`ledsink show`"""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from ledsink.layout import Layout
+from ledsink_host import patterns
+from ledsink_host.client import Client
+from ledsink_host.commands import _board
+from ledsink_host.pictures import load_frames
+from ledsink_host.playback import play
+from ledsink_host.rawframes import read_frames
+from ledsink_host.wording import place
+
+_STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
+
+
+@click.command()
+@click.argument(
+    "file", required=False, type=click.Path(exists=True, dir_okay=False, allow_dash=True)
+)
+@_board.port_option
+@_board.baud_option
+@_board.brightness_option
+@click.option(
+    "--pattern",
+    type=click.Choice([*_STILL_PATTERNS, "walk"], case_sensitive=False),
+    help="In place of FILE: a grey ramp, colour bars, or one LED at a time with its output named.",
+)
+@click.option(
+    "--dwell",
+    type=_board.Seconds(),
+    default=0.5,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long the walk stays on each LED.",
+)
+@click.option("--loop", is_flag=True, help="Repeat an animation until stopped.")
+@click.option(
+    "--format",
+    "pixel_format",
+    type=_board.PIXEL_FORMAT,
+    help="The pixels on standard input. By default gray for a mono panel, and otherwise rgb24.",
+)
+def command(
+    file: str | None,
+    port: str,
+    baud: int | None,
+    brightness: int | None,
+    pattern: str | None,
+    dwell: float,
+    loop: bool,
+    pixel_format: str | None,
+) -> None:
+    """Show a picture, an animation or a test pattern on a board.
+
+    FILE is a picture, or - for raw frames of the panel's size on standard input. The last frame
+    stays on the panel. With only --brightness, the picture is left as it is.
+    """
+    if file and pattern:
+        raise click.UsageError("give FILE or --pattern, not both")
+    if not file and not pattern and brightness is None:
+        raise click.UsageError("give FILE, --pattern or --brightness")
+    if pixel_format and file != "-":
+        raise click.UsageError("--format is for raw frames; give - as FILE")
+    if loop and file in (None, "-"):
+        raise click.UsageError("--loop is for an animation; give its FILE")
+
+    with Client.open(port, baud=baud) as client, _board.until_stopped():
+        layout = client.layout
+        if brightness is not None:
+            client.set_brightness(brightness)
+        if pattern == "walk":
+            _walk(client, dwell)
+        elif pattern:
+            client.show(_STILL_PATTERNS[pattern](layout))
+        elif file == "-":
+            pixel_format = pixel_format or ("gray" if layout.channels == ("mono",) else "rgb24")
+            play(client, ((f, 0) for f in read_frames(sys.stdin.buffer, pixel_format, layout)))
+        elif file:
+            play(client, _animation(Path(file), layout, loop))
+
+
+def _animation(path: Path, layout: Layout, loop: bool) -> Iterator[tuple[bytes, float]]:
+    while True:
+        for frame, seconds in load_frames(path, layout):
+            yield frame, seconds
+        if not loop or not seconds:
+            return
+
+
+def _walk(client: Client, dwell_s: float) -> None:
+    for frame, site in patterns.walk(client.layout):
+        client.show(frame)
+        click.echo(place(site) + (f", row {site.row}" if client.layout.scan > 1 else ""))
+        time.sleep(dwell_s)
+    client.show(bytes(client.layout.count))
