@@ -42,10 +42,10 @@ class Chain:
     __slots__ = (  # noqa: RUF023
         "sdo", "keys", "supply_limit", "on_pulse", "on_key", "on_measurement",
         "_unknowns", "_layout", "_log", "_timing", "_register", "_outputs", "_modes",
-        "_sdo_delay_ps", "_sdo_falling", "_lane_mask", "_clk", "_le", "_oe_n", "_sdi", "_row",
+        "_sdo_delay_ps", "_sdo_clk", "_lane_mask", "_clk", "_le", "_oe_n", "_sdi", "_row",
         "_now_ps", "_started_ps", "_clk_rose_ps", "_clk_fell_ps", "_sdi_moved_ps", "_le_rose_ps",
         "_le_fell_ps", "_oe_rose_ps", "_oe_fell_ps", "_row_moved", "_history", "_open_latches",
-        "_low_edge", "_loaded", "_last_load",
+        "_meaning", "_edges_to_settle", "_low_edge", "_loaded", "_last_load",
     )  # fmt: skip
 
     def __init__(
@@ -77,7 +77,7 @@ class Chain:
         self._outputs = Outputs(layout, rows, unknowns, noise.getrandbits(layout.bits))
         self._modes = Modes(layout, self._log)
         self._sdo_delay_ps = to_ps(parts[-1].sdo_delay_ns(vdd))
-        self._sdo_falling = sdo_on_falling_edge(parts[-1], unknowns)
+        self._sdo_clk = 0 if sdo_on_falling_edge(parts[-1], unknowns) else 1
         self._lane_mask = (1 << lanes) - 1
 
         #: The settled level at the far end; bit n is lane n.
@@ -99,6 +99,9 @@ class Chain:
         self._oe_rose_ps = self._oe_fell_ps = NEVER
         self._row_moved = False
         self._history = keys.NO_HISTORY
+        self._meaning = 0
+        #: Once OE and LE have held still for so many edges, the history stops changing.
+        self._edges_to_settle = keys.HISTORY_EDGES
         self._open_latches = 0
         #: The time of the edge that would be a key's second, and whether it lit anything.
         self._low_edge = (NEVER, False)
@@ -108,7 +111,7 @@ class Chain:
         self._last_load: tuple[int, int, int, int] | None = None
 
     def step(
-        self, time_ps: int, *, clk: int, le: int, oe_n: int, sdi: int, row: int = 0
+        self, time_ps: int, clk: int, le: int, oe_n: int, sdi: int, row: int = 0
     ) -> tuple[int, int] | None:
         """Give the levels of all pins from this instant on, in one call per instant.
 
@@ -124,6 +127,7 @@ class Chain:
             if self._started_ps == NEVER:
                 self._start(clk, le, oe_n, sdi, row)
                 return None
+            self._edges_to_settle = keys.HISTORY_EDGES + 1
             self._before_edge(le, oe_n)
 
         change = None
@@ -139,9 +143,9 @@ class Chain:
                 if time_ps - self._le_fell_ps < timing.le_hold.watch_ps:
                     timing.le_hold.check(time_ps, time_ps - self._le_fell_ps)
                 self._clk_rose_ps = time_ps
-                levels = self._oe_n << 2 | oe_n << 1 | self._le
-                self._history = history = (self._history << 3 | levels) & keys.HISTORY_MASK
-                meaning = keys.MEANINGS[history]
+                if self._edges_to_settle:
+                    self._remember(oe_n)
+                meaning = self._meaning
                 if not meaning or (
                     meaning == keys.LOAD and not (self._modes.detecting or self._modes.entered)
                 ):
@@ -154,7 +158,7 @@ class Chain:
                 if time_ps - self._clk_rose_ps < timing.clk_high.watch_ps:
                     timing.clk_high.check(time_ps, time_ps - self._clk_rose_ps)
                 self._clk_fell_ps = time_ps
-            if clk != self._sdo_falling and self.sdo != self._register.last:
+            if clk == self._sdo_clk and self.sdo != self._register.last:
                 self.sdo = self._register.last
                 change = (time_ps + self._sdo_delay_ps, self.sdo)
 
@@ -188,7 +192,12 @@ class Chain:
     @property
     def margins(self) -> dict[str, float]:
         """The smallest margin in ns of each timed rule that came into play; negative if broken."""
-        return {rule: margin_ps / 1000 for rule, margin_ps in self._log.margins_ps.items()}
+        return self._log.margins_ns()
+
+    @property
+    def tightest(self) -> list[Violation]:
+        """The tightest case of every rule that came into play; `count` is 0 if it was kept."""
+        return self._log.tightest()
 
     @property
     def on_violation(self) -> Callable[[Violation], object] | None:
@@ -254,6 +263,8 @@ class Chain:
             self._timing.oe_width.check(now_ps, now_ps - self._oe_fell_ps)
             self._oe_rose_ps = now_ps
             self._outputs.switch_off(now_ps)
+            if self._modes.entered and self._clk_rose_ps < self._oe_fell_ps:
+                self._modes.unclocked_pulse_ps = now_ps
             if self.on_pulse:
                 latches = self._layout.split(self._outputs.latches)
                 self.on_pulse(max(self._oe_fell_ps, self._started_ps), now_ps, self._row, latches)
@@ -277,7 +288,7 @@ class Chain:
             self._timing.le_setup.check(now_ps, now_ps - self._clk_rose_ps)
             self._le_rose_ps = now_ps
             self._open_latches = self._layout.everything
-            if keys.MEANINGS[self._history] & keys.KEY_LE_NEXT and not self._unknowns.key_latches:
+            if self._meaning & keys.KEY_LE_NEXT and not self._unknowns.key_latches:
                 self._open_latches &= ~self._modes.capable
             self._latch()
         if oe_falls:
@@ -288,6 +299,13 @@ class Chain:
                 self._row_moved = False
         if oe_falls or (le_rises and not oe_n):
             self._check_lit()
+
+    def _remember(self, oe_n_after: int) -> None:
+        """Add an edge's levels to the history."""
+        levels = self._oe_n << 2 | oe_n_after << 1 | self._le
+        self._history = (self._history << 3 | levels) & keys.HISTORY_MASK
+        self._meaning = keys.MEANINGS[self._history]
+        self._edges_to_settle -= 1
 
     def _check_lit(self) -> None:
         if self._le:

@@ -4,6 +4,7 @@ A history has three bits per edge, the newest lowest: OE just before the edge, O
 and LE just before it. The chips act on the levels before; the rules allow for either.
 """
 
+HISTORY_EDGES = 5
 HISTORY_MASK = 0o77777
 #: OE low throughout: nothing that began before the first edge can be part of a key.
 NO_HISTORY = 0

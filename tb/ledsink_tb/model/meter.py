@@ -20,7 +20,7 @@ class Meter:
         for k, old in enumerate(slices):
             if length_ps >> k & 1:
                 slices[k] = old ^ leds ^ carry
-                carry = old & leds | carry & ~old  # A carry only arises within `leds`.
+                carry = old & leds | carry  # A carry only arises within `leds`.
             elif carry:
                 slices[k] = old ^ carry
                 carry &= old

@@ -19,6 +19,8 @@ class Modes:
         self.entered = False
         #: For a chip's mask, how many exit keys it will still miss.
         self.misses: Counter[int] = Counter()
+        #: The end of an OE pulse since the entry key that covered no edge.
+        self.unclocked_pulse_ps: int | None = None
         self._measured = False
         self._may_repeat_exit = True
         self._reset_ps = NEVER
@@ -36,8 +38,12 @@ class Modes:
         if low_edge_ps > self._reset_ps:
             if entry == self.entered and (entry or not self._may_repeat_exit):
                 self._log.broken("key-order", time_ps, f"two {kind} keys in a row")
+            if self.unclocked_pulse_ps is not None and not (
+                self._measured or self._may_repeat_exit
+            ):
+                self._log.broken("detect-clock", self.unclocked_pulse_ps)
             self._may_repeat_exit = False
-        self.entered, self._measured = entry, False
+        self.entered, self._measured, self.unclocked_pulse_ps = entry, False, None
         if entry:
             self.detecting = self.capable
         else:

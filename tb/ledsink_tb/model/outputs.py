@@ -38,8 +38,6 @@ class Outputs:
         self.latches = contents
         self.unknown = layout.everything
         self.row = 0
-        #: The last time that a latch woke a chip.
-        self.woken_ps = NEVER
         self._leds = {state: [0] * rows for state in Led}
         self._leds[Led.HEALTHY] = [layout.everything] * rows
         self._hot = 0
@@ -53,6 +51,12 @@ class Outputs:
         self._waking: dict[int, int] = {}
         self._lit_from_ps: int | None = None
         self._row_from_ps = 0
+
+    @property
+    def woken_ps(self) -> int:
+        """The last time that a latch woke a chip which is still awake, if that was lately."""
+        ready = (ready_ps for ready_ps, mask in self._waking.items() if mask)
+        return max(ready, default=NEVER) - self._wake_ps
 
     def start(self, time_ps: int, row: int) -> None:
         """Begin counting light."""
@@ -91,7 +95,6 @@ class Outputs:
             if ready_ps + self._detect_ps > time_ps
         }
         if woken := awake & ~self._awake:
-            self.woken_ps = time_ps
             ready_ps = time_ps + self._wake_ps
             self._waking[ready_ps] = self._waking.get(ready_ps, 0) | woken
         self._awake = awake

@@ -31,6 +31,7 @@ RULES: dict[str, Rule] = {
     "latch-lit": Rule("warning", "LE is high while OE is low"),
     "le-at-edge": Rule("warning", "LE is high at an edge outside the entry key"),
     "lone-edge": Rule("warning", "OE is low for exactly one edge outside a key"),
+    "detect-clock": Rule("warning", "CLK stands still during a measurement, so nothing is loaded"),
     "key-lit": Rule("warning", "A key's OE pulse lights LEDs"),
     "row-lit": Rule("warning", "The row changes while OE is low"),
     "row-blank": Rule("warning", "The dark time at a change of row is too short"),
@@ -55,7 +56,7 @@ class Violation:
     count: int = 1
 
 
-class _Breach(NamedTuple):
+class _Case(NamedTuple):
     shortfall_ps: int
     time_ps: int
     needed_ps: int | None
@@ -76,34 +77,36 @@ class Log:
 
     def __init__(self) -> None:
         self.on_violation: Callable[[Violation], object] | None = None
-        self.margins_ps: dict[str, int] = {}
-        self._worst: dict[str, _Breach] = {}
+        #: For each rule that came into play, the case that was nearest to breaking it, or worst.
+        self._worst: dict[str, _Case] = {}
         self._counts: Counter[str] = Counter()
 
     def broken(self, rule: str, time_ps: int, detail: str = "") -> None:
         """Record a breach of a rule that is not about a length of time."""
-        self._record(rule, _Breach(0, time_ps, None, detail))
+        self._record(rule, _Case(0, time_ps, None, detail))
 
     def measured(self, rule: str, time_ps: int, measured_ps: int, needed_ps: int) -> None:
         """Record the margin of an interval, and a breach if it is too short."""
-        margin_ps = measured_ps - needed_ps
-        if margin_ps <= self.margins_ps.get(rule, margin_ps):
-            self.margins_ps[rule] = margin_ps
-        if margin_ps < 0:
-            self._record(rule, _Breach(-margin_ps, time_ps, needed_ps, ""))
+        self._record(rule, _Case(needed_ps - measured_ps, time_ps, needed_ps, ""))
+
+    def tightest(self) -> list[Violation]:
+        """The tightest case of each rule that came into play, in order of time."""
+        found = [case.describe(rule, self._counts[rule]) for rule, case in self._worst.items()]
+        return sorted(found, key=lambda case: case.time_ps)
 
     def entries(self, severity: str) -> list[Violation]:
         """The broken rules of one severity, in order of time."""
-        found = [
-            breach.describe(rule, self._counts[rule])
-            for rule, breach in self._worst.items()
-            if RULES[rule].severity == severity
-        ]
-        return sorted(found, key=lambda violation: violation.time_ps)
+        return [c for c in self.tightest() if c.count and RULES[c.rule].severity == severity]
 
-    def _record(self, rule: str, breach: _Breach) -> None:
-        self._counts[rule] += 1
-        if breach.shortfall_ps > self._worst.setdefault(rule, breach).shortfall_ps:
-            self._worst[rule] = breach
-        if self.on_violation:
-            self.on_violation(breach.describe(rule, 1))
+    def margins_ns(self) -> dict[str, float]:
+        """The smallest margin of each timed rule that came into play."""
+        cases = ((rule, self._worst[rule]) for rule in RULES if rule in self._worst)
+        return {rule: -case.shortfall_ps / 1000 for rule, case in cases if case.needed_ps}
+
+    def _record(self, rule: str, case: _Case) -> None:
+        if case.shortfall_ps > self._worst.setdefault(rule, case).shortfall_ps:
+            self._worst[rule] = case
+        if case.shortfall_ps > 0 or case.needed_ps is None:
+            self._counts[rule] += 1
+            if self.on_violation:
+                self.on_violation(case.describe(rule, 1))

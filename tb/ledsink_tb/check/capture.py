@@ -1,0 +1,101 @@
+"""What the readers of all capture formats have in common."""
+
+import codecs
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from ledsink.errors import InputError
+
+#: Called with a time in picoseconds and the packed levels of the pins from then on.
+Sink = Callable[[int, int], object]
+
+#: The size of each table that saves decoding the same levels again.
+MOST_CACHED = 1 << 13
+
+#: Picoseconds in each unit of time.
+UNITS_PS = {"s": 10**12, "ms": 10**9, "us": 10**6, "ns": 10**3, "ps": 1}
+
+
+class Signal(NamedTuple):
+    """A recorded wire or vector. Two names for the same wire have the same `key`."""
+
+    scope: str
+    name: str
+    width: int
+    key: str
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.scope}.{self.name}" if self.scope else self.name
+
+
+@dataclass(frozen=True)
+class Field:
+    """Where a signal goes in the packed levels. Bits from `flags_at` up mark undefined levels."""
+
+    signal: Signal
+    offset: int
+    flags_at: int
+    #: What a floating pin is pulled to: "0", "1", or "x" for nothing.
+    pull: str
+
+    @property
+    def mask(self) -> int:
+        """All the bits that `pack` can set."""
+        ones = (1 << self.signal.width) - 1 << self.offset
+        return ones | ones << self.flags_at
+
+    def pack(self, value: str) -> int:
+        """Place a binary value, extended as in VCD. Raises ValueError if it is none."""
+        digits = value.lower()
+        if not 0 < len(digits) <= self.signal.width or digits.strip("01xzuwhl-"):
+            raise ValueError(f"{self.signal.name} is {value[:20]!r}, which is not a logic level")
+        digits = digits.rjust(self.signal.width, "0" if digits[0] in "01" else digits[0])
+        levels = undefined = 0
+        for digit in digits.replace("z", self.pull):
+            levels = levels << 1 | (digit in "1h")
+            undefined = undefined << 1 | (digit not in "01hl")
+        return (levels | undefined << self.flags_at) << self.offset
+
+
+class Capture(ABC):
+    """A waveform file whose header has been read. What is wrong with it raises InputError."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.signals: list[Signal] = []
+        #: The time between samples, or 0 if the times are exact. Final once played.
+        self.sample_ps: float = 0
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def play(self, fields: Sequence[Field], sink: Sink) -> int:
+        """Stream the file, calling `sink` once per instant of change. Returns the last time."""
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+
+def all_undefined(fields: Sequence[Field]) -> int:
+    """The packed levels before any signal has a value."""
+    return sum(field.pack("x") for field in fields)
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a text file as a stream, in UTF-8 or UTF-16, with or without a byte-order mark."""
+    with path.open("rb") as file:
+        head = file.read(4)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head[1::2] == b"\0\0":
+        encoding = "utf-16-le"
+    elif head[::2] == b"\0\0":
+        encoding = "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    return path.open(encoding=encoding, errors="replace")
