@@ -20,6 +20,8 @@ _UNIT_WORDS = {
 }  # fmt: skip
 _TIME_TITLE = re.compile(r"(?:time ?stamp|time|t(?![a-z]))[\s_/(\[]*(.*?)[\s)\]]*|(\w*seconds)")
 _SAMPLE_TITLE = re.compile(r"samples?(?:[ _]?(?:number|index))?")
+#: sigrok heads its columns with their kind, and lists their names in a comment.
+_UNNAMED = {"logic", "Logic", "LOGIC"}
 _LEVEL = re.compile(r"[01](?:[.,]0*)?|[xXzZ]")
 
 
@@ -72,15 +74,19 @@ class CsvCapture(Capture):
                         time = samples * scale_ps
                         samples += 1
                     else:
-                        time = _number(row[column]) * scale_ps
+                        try:
+                            time = float(row[column]) * scale_ps
+                        except ValueError:
+                            time = _with_decimal_comma(row[column]) * scale_ps
                     if not -_LATEST_PS < time < _LATEST_PS:
-                        raise ValueError("the time is over a day; count from the capture's start")
+                        raise ValueError("the time must be a number, and under a day from 0")
                     time_ps = round(time)
-                    if now_ps is not None and time_ps != now_ps:
-                        if time_ps < now_ps:
-                            raise ValueError("time runs backwards; keep the rows in their order")
-                        if len(gaps_ps) < MOST_CACHED:
-                            gaps_ps.add(time_ps - now_ps)
+                    if now_ps is not None and (gap_ps := time_ps - now_ps):
+                        if gap_ps not in gaps_ps:
+                            if gap_ps < 0:
+                                raise ValueError("time runs backwards; keep the rows in order")
+                            if len(gaps_ps) < MOST_CACHED:
+                                gaps_ps.add(gap_ps)
                         if levels != sent:
                             sink(now_ps, sent := levels)
                     now_ps, levels = time_ps, new
@@ -109,8 +115,9 @@ class CsvCapture(Capture):
             while (line := file.readline(1 << 14)) and len(preamble) < _MOST_HEADER_LINES:
                 for self._delimiter in ";\t|,":
                     cells = self._cells(line)
-                    levels = [cell for cell in cells if _LEVEL.fullmatch(cell)]
-                    if len(levels) >= 2 and not any(map(re.compile("[A-Za-z]{2}").search, cells)):
+                    levels = sum(bool(_LEVEL.fullmatch(cell)) for cell in cells)
+                    # Channels may be called 0 and 1, so a row with words in it needs more.
+                    if levels >= (3 if re.search("[A-Za-z]{2}", line) else 2):
                         return preamble, cells
                 preamble.append(line)
         raise self.error(
@@ -125,14 +132,17 @@ class CsvCapture(Capture):
     def _titles(self, preamble: list[str], columns: int) -> list[str]:
         """The columns' names: from the header row, from sigrok's comment, or else their numbers."""
         rows = (self._cells(line.lstrip("# ")) for line in reversed(preamble) if line[0] != ";")
-        header = next((row for row in rows if sum(map(bool, row)) >= min(columns, 3)), [])
-        titles = header or [""] * columns
+        # A title line or a row of units has fewer different words than a header.
+        headers = (r for r in rows if len({*r} - {""}) >= min(columns, 3) or _UNNAMED & {*r})
+        header = next(headers, [])
         listed = re.search(r"; Channels \(\d+/\d+\): (.*)", "".join(preamble))
-        if listed and (not header or "logic" in header):
-            names = [name.strip(' "\t;') for name in listed[1].split(",")]
-            names = [name for name in names if name]
-            extra = max(len(titles) - len(names), 0)
-            return [title or "time" for title in titles[:extra]] + names
+        names = re.findall(r'[^\s,;"](?:[^\t,;"]*[^\s,;"])?', listed[1]) if listed else []
+        if names and not header:
+            return ["time"] * (columns > len(names)) + names
+        # With the time anywhere but first, the columns are no longer in the comment's order.
+        if names and not any(_TIME_TITLE.fullmatch(title.lower()) for title in header[1:]):
+            unused = iter(names)
+            return [next(unused, title) if title in _UNNAMED else title for title in header]
         return header or [str(column + 1) for column in range(columns)]
 
     def _take_as_time(self, title: str, remarks: str) -> bool:
@@ -158,7 +168,7 @@ class CsvCapture(Capture):
         return True
 
 
-def _number(cell: str) -> float:
+def _with_decimal_comma(cell: str) -> float:
     try:
         return float(cell.replace(",", "."))
     except ValueError:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pywellen  # type: ignore[import-untyped, unused-ignore]
 
+_BATCH_LINES = 1000
 _UNITS = {0: "s", -3: "ms", -6: "us", -9: "ns", -12: "ps", -15: "fs"}
 
 
@@ -28,22 +29,26 @@ def dump(path: str, codes: list[str]) -> None:
             if code in codes:
                 wanted[code] = var
     print("$enddefinitions $end")
-    write = sys.stdout.write
     scalars = {code for code, var in wanted.items() if var.bitwidth == 1}
+    lines: list[str] = []
     now = None
 
     def on_change(time: int, signal: Any, value: int | str) -> None:
         nonlocal now
         if time != now:
             now = time
-            write(f"#{time}\n")
+            if len(lines) > _BATCH_LINES:
+                print("\n".join(lines))
+                lines.clear()
+            lines.append(f"#{time}")
         if (code := str(signal)) in scalars:
-            write(f"{value}{code}\n")
+            lines.append(f"{value}{code}")
         else:
-            write(f"b{value if isinstance(value, str) else format(value, 'b')} {code}\n")
+            lines.append(f"b{value if isinstance(value, str) else format(value, 'b')} {code}")
 
     if wanted:
         wave.stream_changes(on_change, list(wanted.values()))
+        print("\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Reads FST with pywellen, in a process of its own: a damaged file can make it abort."""
 
-import os
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
@@ -28,7 +27,6 @@ class FstCapture(VcdCapture):
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             encoding="utf-8",
-            env={**os.environ, "PYTHONUNBUFFERED": ""},
         ) as process:
             assert process.stdout
             try:

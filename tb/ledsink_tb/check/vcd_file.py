@@ -15,8 +15,10 @@ from typing import IO
 from .capture import MOST_CACHED, UNITS_PS, Capture, Field, Signal, Sink, all_undefined, open_text
 from .sampling import sample_period_ps, stated_rate
 
-_CHUNK = 1 << 16
+#: Well under the size of a pipe, so that the process which unpacks an FST file can work ahead.
+_CHUNK = 1 << 13
 _UNITS_PS: dict[str, Fraction | int] = {**UNITS_PS, "fs": Fraction(1, 1000)}
+_LONGEST_WORD = 1 << 20
 _NOT_LOGIC = ("real", "realtime", "string", "event", "parameter")
 
 
@@ -104,7 +106,7 @@ class VcdCapture(Capture):
             rest = ""
             while text := file.read(_CHUNK):
                 words = (rest + text).split()
-                rest = "" if text[-1].isspace() else words.pop()[-16 * _CHUNK :]
+                rest = "" if text[-1].isspace() else words.pop()[-_LONGEST_WORD:]
                 yield words
             if rest:
                 self._ends_in_word = True

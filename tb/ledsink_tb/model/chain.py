@@ -45,7 +45,7 @@ class Chain:
         "_sdo_delay_ps", "_sdo_clk", "_lane_mask", "_clk", "_le", "_oe_n", "_sdi", "_row",
         "_now_ps", "_started_ps", "_clk_rose_ps", "_clk_fell_ps", "_sdi_moved_ps", "_le_rose_ps",
         "_le_fell_ps", "_oe_rose_ps", "_oe_fell_ps", "_row_moved", "_history", "_open_latches",
-        "_meaning", "_edges_to_settle", "_low_edge", "_loaded", "_last_load",
+        "_meaning", "_edges_to_settle", "_edges_in_doubt", "_low_edge", "_loaded", "_last_load",
     )  # fmt: skip
 
     def __init__(
@@ -102,6 +102,8 @@ class Chain:
         self._meaning = 0
         #: Once OE and LE have held still for so many edges, the history stops changing.
         self._edges_to_settle = keys.HISTORY_EDGES
+        #: So many more edges could belong to an entry key that began before the first step.
+        self._edges_in_doubt = 0
         self._open_latches = 0
         #: The time of the edge that would be a key's second, and whether it lit anything.
         self._low_edge = (NEVER, False)
@@ -243,6 +245,7 @@ class Chain:
         self._register.write(0, unknown=0)
         self._outputs.assume_running()
         self.sdo = 0
+        self._edges_in_doubt = 3
 
     def _start(self, clk: int, le: int, oe_n: int, sdi: int, row: int) -> None:
         """Take the starting levels. Nothing is known of how long they have held."""
@@ -306,6 +309,9 @@ class Chain:
         self._history = (self._history << 3 | levels) & keys.HISTORY_MASK
         self._meaning = keys.MEANINGS[self._history]
         self._edges_to_settle -= 1
+        if self._edges_in_doubt:
+            self._edges_in_doubt -= 1
+            self._meaning &= ~keys.LE_AT_EDGE
 
     def _check_lit(self) -> None:
         if self._le:

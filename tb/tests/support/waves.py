@@ -11,7 +11,7 @@ class Wave:
     """Drives a model slowly enough for any part, and records the pins. Times are in ns."""
 
     def __init__(self, parts=(DPS05,), **options):
-        self.chain = Chain(parts, **options)
+        self.parts, self.chain = parts, Chain(parts, **options)
         self.width = sum(part.outputs for part in parts)
         self.lanes = options.get("lanes", 1)
         self.rows = options.get("rows", 1)
