@@ -1,4 +1,4 @@
-"""Synthesis, placement and routing of any design, in a working folder."""
+"""nextpnr's part of a build, and the size and speed of any design."""
 
 import json
 import re
@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from amaranth import Elaboratable, Value
-from amaranth.back import rtlil
 
 from ledsink.errors import InputError, ToolError
 from ledsink_boards import yowasp
 from ledsink_boards.board import Board
+from ledsink_boards.synthesis import Goal, synthesise
 from ledsink_boards.yowasp import Progress, silent
 
-_SYNTH_OPTIONS = ""
 _RESOURCES = {"LC": "logic cells", "RAM": "block RAMs", "SPRAM": "SPRAMs"}
 _USAGE = re.compile(r"ICESTORM_(LC|RAM|SPRAM): +(\d+)/ *(\d+)")
 _CROWDED = re.compile(r"legal placement|Unable to place|[Ff]ailed to (place|route|expand)")
@@ -42,27 +41,6 @@ class Report:
     @property
     def meets_timing(self) -> bool:
         return self.fmax_mhz >= self.clock_mhz
-
-
-def synthesise(
-    design: Elaboratable,
-    board: Board,
-    work: Path,
-    *,
-    ports: list[Value] | None = None,
-    then: str = "",
-    progress: Progress = silent,
-) -> None:
-    """Write `work`/top.json and yosys.log. The Yosys commands in `then` run before the writing."""
-    # Without source locations, nothing in the result depends on where ledsink is installed.
-    text = rtlil.convert(design, name="top", ports=ports, emit_src=False)
-    (work / "top.il").write_text(text, encoding="utf-8")
-    family = "u" if board.device.name.startswith("up") else "hx"
-    script = (
-        f"read_rtlil top.il; synth_ice40 -top top -device {family} {_SYNTH_OPTIONS}; "
-        f"{then}; write_json top.json"
-    )
-    yowasp.run("yosys", "-q", "-l", "yosys.log", "-p", script, cwd=work, progress=progress)
 
 
 def place(
@@ -128,6 +106,7 @@ def measure(
     *,
     clock_hz: float,
     seeds: Iterable[int] = (1,),
+    goal: Goal = "speed",
     ports: list[Value] | None = None,
     work: Path | None = None,
 ) -> list[Report]:
@@ -141,5 +120,5 @@ def measure(
         folder = work or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         cut_off = "delete -port top/x:* top/w:clk top/w:rst %u %d"
-        synthesise(design, board, folder, ports=ports, then=cut_off)
+        synthesise(design, board, folder, goal=goal, ports=ports, then=cut_off)
         return [place(board, folder, clock_hz=clock_hz, seed=seed) for seed in seeds]

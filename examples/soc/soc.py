@@ -69,7 +69,7 @@ def main():
     panel = load_panel(Path(__file__).with_name("panel.toml"))
     layout, sign = panel.layout, Sign(panel)
     chain = Chain(panel.parts)
-    chain.set_led(0, layout.position[layout.index(5, 2)], Led.OPEN)
+    chain.set_led(0, int(layout.position[layout.index(5, 2)]), Led.OPEN)
 
     async def chips(ctx):
         led, now_ps, sdo_changes = sign.led, 0, deque()
@@ -84,7 +84,8 @@ def main():
 
     async def firmware(ctx):
         wb = sign.wb
-        while not registers.STATUS.unpack(await access(ctx, wb, registers.STATUS.address))["showing"]:
+        showing = registers.STATUS.field("showing").mask
+        while not await access(ctx, wb, registers.STATUS.address) & showing:
             pass
         await access(ctx, wb, registers.IRQ_ENABLE.address, registers.IRQ_ENABLE.pack(scan_done=1))
         await access(ctx, wb, registers.CONTROL.address, registers.CONTROL.pack(scan=1))

@@ -1,0 +1,72 @@
+"""`ledsink build`: a bitstream for a board."""
+
+from pathlib import Path
+
+import click
+
+from ledsink.panelfile import load_panel
+from ledsink.plan import make_plan
+from ledsink_boards import BOARDS, find_board, flow, programming
+from ledsink_host.pictures import load_picture
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.command()
+@click.argument("panel_file", metavar="PANEL", type=_PATH)
+@click.option("--board", "board_name", metavar="B", required=True, help=", ".join(BOARDS) + ".")
+@click.option(
+    "--out",
+    metavar="DIR",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder for top.bin, report.json and the tools' logs.",
+)
+@click.option("--pins", metavar="F.pcf", type=_PATH, help="Your own pins for the chain.")
+@click.option("--image", metavar="F", type=_PATH, help="A picture to show and scan with no host.")
+@click.option("--program", is_flag=True, help="Load the bitstream into the board.")
+def command(
+    panel_file: Path,
+    board_name: str,
+    out: Path,
+    pins: Path | None,
+    image: Path | None,
+    program: bool,
+) -> None:
+    """Build a bitstream for a board.
+
+    The first build on a computer takes a minute or two longer, to compile the tools. A build that
+    fails leaves no top.bin: an earlier one becomes top.bin.old. Missing timing is exit status 1.
+    """
+    flow.set_aside(out)
+    board = find_board(board_name)
+    panel = load_panel(panel_file)
+    picture = load_picture(image, panel.layout) if image else None
+    plan = make_plan(panel, board.target, picture=picture)
+    pinout = flow.pinout_for(plan, board, pins)
+    if program:
+        programming.require_programmer(board)
+    for warning in (*plan.warnings, *pinout.warnings):
+        _note(f"warning: {warning}")
+
+    report = flow.build(plan, board, out, pinout=pinout, progress=_note)
+    if not report.meets_timing:
+        _note(
+            f"ledsink: timing missed, so there is no bitstream: the design reaches "
+            f"{report.fmax_mhz:.2f} MHz and its clock is {report.clock_mhz:g} MHz. Raise [timing] "
+            f"margin_ns for a slower clock, or use a faster board. The slowest path is in "
+            f"{out / 'nextpnr.log'}"
+        )
+        raise SystemExit(1)
+    click.echo(
+        f"{out / 'top.bin'}: {report.logic_cells:,} logic cells, {report.brams} block RAMs, "
+        f"{report.sprams} SPRAMs; clock {report.clock_mhz:g} MHz, Fmax {report.fmax_mhz:.1f} MHz; "
+        f"link at {board.baud} baud"
+    )
+    if program:
+        programming.program(board, out)
+        click.echo(f"programmed the {board.name}")
+
+
+def _note(message: str) -> None:
+    click.echo(message, err=True)

@@ -1,0 +1,42 @@
+"""`ledsink verilog`: the controller as Verilog and a C header, for another design."""
+
+from pathlib import Path
+
+import click
+
+from ledsink.export import c_header, to_verilog
+from ledsink.panelfile import load_panel
+from ledsink.plan import make_plan
+from ledsink.target import Target
+from ledsink_boards.devices import UP5K
+from ledsink_host.atomic import replace_files
+
+
+@click.command()
+@click.argument("panel_file", metavar="PANEL", type=click.Path(path_type=Path))
+@click.option("--clock-mhz", metavar="F", type=float, required=True, help="The frequency of `clk`.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder for ledsink.v and ledsink.h.",
+)
+@click.option("--spram", is_flag=True, help="Let the frame store use an iCE40 UltraPlus's SPRAM.")
+def command(panel_file: Path, clock_mhz: float, out: Path, spram: bool) -> None:
+    """Write the controller as Verilog, with a C header.
+
+    Pixels go in as AXI4-Stream video; control, status and the fault map are on Wishbone.
+    """
+    target = Target.fixed(clock_mhz * 1e6, sprams=UP5K.sprams if spram else 0)
+    plan = make_plan(load_panel(panel_file), target)
+    for warning in plan.warnings:
+        click.echo(f"warning: {warning}", err=True)
+    files = {
+        out / "ledsink.v": to_verilog(plan, vendor_cells=spram).encode(),
+        out / "ledsink.h": c_header(plan).encode(),
+    }
+    out.mkdir(parents=True, exist_ok=True)
+    replace_files(files)
+    for path in files:
+        click.echo(path)

@@ -1,0 +1,53 @@
+"""Cells, RAM and Fmax of the whole design on each board, from `ledsink build`'s own flow."""
+
+import tempfile
+from pathlib import Path
+
+from ledsink.errors import InputError
+from ledsink.panel import Panel
+from ledsink.plan import make_plan
+from ledsink_boards import BOARDS, flow
+
+_RGB = {"color": "rgb", "lanes": 6, "scan": 32}
+#: (name, [panel], depth, boards). The part is the STP16DPS05, with link and diagnosis.
+CASES = (
+    ("16×8 mono, 8 planes", {"width": 16, "height": 8}, 8, tuple(BOARDS)),
+    (
+        "32×16 RGB, 1:8, 8 planes",
+        {"width": 32, "height": 16, **_RGB, "scan": 8},
+        8,
+        ("icebreaker", "ice40_hx8k_b_evn"),
+    ),
+    ("128×64 RGB, 1:32, 10 planes", {"width": 128, "height": 64, **_RGB}, 10, ("icebreaker",)),
+)
+
+
+def _figures(panel: Panel, board_name: str) -> list[str]:
+    board = BOARDS[board_name]
+    try:
+        with tempfile.TemporaryDirectory() as out:
+            report = flow.build(make_plan(panel, board.target), board, Path(out))
+    except InputError as error:
+        return [f"does not fit: {error}", "", "", "", ""]
+    return [
+        f"{report.logic_cells:,}",
+        f"{report.brams} of {board.device.brams}",
+        f"{report.sprams} of {board.device.sprams}",
+        f"{report.clock_mhz:g}",
+        f"{report.fmax_mhz:.1f}" + ("" if report.meets_timing else " (missed)"),
+    ]
+
+
+def main() -> None:
+    print("| panel | board | logic cells | block RAMs | SPRAMs | clock, MHz | Fmax, MHz |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for name, geometry, depth, boards in CASES:
+        panel = Panel.from_dict(
+            {"driver": {"part": "STP16DPS05"}, "panel": geometry, "display": {"depth": depth}}
+        )
+        for board in boards:
+            print(f"| {name} | {board} | {' | '.join(_figures(panel, board))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

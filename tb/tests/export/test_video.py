@@ -1,0 +1,103 @@
+"""The video adapter alone: which frames it passes on, and how it ends them."""
+
+import random
+
+import pytest
+from amaranth.sim import Simulator
+
+from ledsink.export.video import VideoInput
+from ledsink.gateware.interfaces import Kind
+
+IDLE_CYCLES = 40
+#: In a list of beats, a rest that is longer than the idle time.
+REST = None
+
+
+def beats(width, lines, *, first=0, tuser=True, tlast=True):
+    """(tdata, tuser, tlast) for each pixel. A pixel's bytes are n, n + 1 and n + 2, for n = 3 i."""
+    return [
+        (
+            int.from_bytes(bytes(3 * (first + n) + c for c in range(3)), "little"),
+            tuser and n == 0,
+            tlast and n % width == width - 1,
+        )
+        for n in range(width * lines)
+    ]
+
+
+def levels(pixels, first=0):
+    return list(range(3 * first, 3 * (first + pixels)))
+
+
+def frames_from(stimulus, *, width=3, height=2, channels=3, stall=0.4):
+    """The levels of each frame that is shown, and "drop" for each that is not."""
+    dut = VideoInput(width=width, height=height, channels=channels, idle_cycles=IDLE_CYCLES)
+    rng, frames = random.Random(5), []
+
+    async def source(ctx):
+        for beat in [*stimulus, REST]:
+            ctx.set(dut.i.tvalid, 0)
+            if beat is REST:
+                await ctx.tick().repeat(3 * IDLE_CYCLES)
+                continue
+            while rng.random() < stall:
+                await ctx.tick()
+            for port, value in zip((dut.i.tdata, dut.i.tuser, dut.i.tlast), beat, strict=True):
+                ctx.set(port, value)
+            ctx.set(dut.i.tvalid, 1)
+            await ctx.tick().until(dut.i.tready)
+
+    async def sink(ctx):
+        frame, stalled = [], None
+        for _ in range(5000):
+            ctx.set(dut.o.ready, ready := rng.random() >= stall)
+            *_, valid, item = await ctx.tick().sample(dut.o.valid, dut.o.p)
+            assert stalled is None or (valid and item == stalled)
+            stalled = item if valid and not ready else None
+            if valid and ready and item.kind == Kind.LEVEL:
+                frame.append(item.level)
+            elif valid and ready:
+                frames.append(frame if item.kind == Kind.SHOW else "drop")
+                frame = []
+        pytest.fail("the adapter has stopped taking pixels")
+
+    sim = Simulator(dut)
+    sim.add_clock(1e-6)
+    sim.add_testbench(source)
+    sim.add_testbench(sink, background=True)
+    sim.run()
+    return frames
+
+
+GOOD, GOOD_LEVELS = beats(3, 2, first=20), levels(6, 20)
+
+
+@pytest.mark.parametrize("stall", [0, 0.6])
+@pytest.mark.parametrize(
+    ("before", "expected"),
+    [
+        pytest.param([], [], id="a lone still frame"),
+        pytest.param(beats(3, 2), [levels(6)], id="back to back"),
+        pytest.param(beats(3, 2, tlast=False), [levels(6)], id="no tlast"),
+        pytest.param([*beats(3, 2)[:4], REST, *beats(3, 2)[4:]], [levels(6)], id="a long stall"),
+        pytest.param(beats(3, 2, tuser=False), [], id="pixels before the first tuser"),
+        pytest.param(beats(3, 1), ["drop"], id="a line short"),
+        pytest.param([*beats(3, 2)[:-1], REST], ["drop"], id="a pixel short"),
+        pytest.param(beats(3, 3), ["drop"], id="a line long"),
+        pytest.param(beats(3, 3, tlast=False)[:7], ["drop"], id="a pixel long"),
+        pytest.param(beats(2, 3), ["drop"], id="short lines, right size"),
+        pytest.param(beats(4, 2), ["drop"], id="long lines"),
+        pytest.param(beats(1, 1), ["drop"], id="tuser with tlast"),
+    ],
+)
+def test_only_whole_frames_are_shown_and_the_next_is_unharmed(before, expected, stall):
+    assert frames_from([*before, *GOOD], stall=stall) == [*expected, GOOD_LEVELS]
+
+
+def test_a_frame_is_shown_after_the_idle_time_whatever_comes_later():
+    assert frames_from([*GOOD, REST, *beats(3, 1, tuser=False)]) == [GOOD_LEVELS]
+
+
+def test_a_single_mono_pixel_is_a_frame():
+    stimulus = [(7, True, True), (9, True, True)]
+    assert frames_from(stimulus, width=1, height=1, channels=1) == [[7], [9]]
