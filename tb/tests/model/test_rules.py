@@ -85,6 +85,12 @@ def test_oe_changing_on_an_edge_must_be_safe_either_way(inside, falls_on_edge, r
     doubtful = falls_on_edge + rises_on_edge
     may_cover_one_edge = inside <= 1 <= inside + doubtful
     assert ("key-race" in wave.broken()) == (may_cover_one_edge and doubtful > 0)
+    assert wave.chain.keys["exit"] == (inside + rises_on_edge == 1)
+
+
+def test_a_chip_that_is_put_back_to_sleep_is_not_waking():
+    wave = Wave(unknowns=Unknowns(wake_ns=20_000)).load(1).load(0).pulse(200)
+    assert not wave.broken()
 
 
 def test_edges_of_a_key_count_across_pauses():
