@@ -109,7 +109,10 @@ IRQ_ENABLE = Register("IRQ_ENABLE", 0x06, "read, write", "Which events interrupt
 SCANS = Register("SCANS", 0x08, "read", "Scans that ended without a chain error. Wraps.")
 DROPPED = Register("DROPPED", 0x09, "read", "Frames dropped as short, long or damaged. Wraps.")
 RECOVERIES = Register(
-    "RECOVERIES", 0x0A, "read", "Times that the chips were forced back to normal mode. Wraps at 256."
+    "RECOVERIES",
+    0x0A,
+    "read",
+    "Times that the chips were forced back to normal mode. Wraps at 256.",
 )
 LINK_ERRORS = Register("LINK_ERRORS", 0x0B, "read", "Requests that the UART link refused. Wraps.")
 LANE_STATUS = Register(

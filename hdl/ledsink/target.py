@@ -43,7 +43,9 @@ class Target:
             raise InputError(
                 f"the clock must be {low / 1e6:g} to {high / 1e6:g} MHz, not {clock_hz / 1e6:g}"
             )
-        return cls(name=f"a {clock_hz / 1e6:g} MHz design", clocks=(Clock(clock_hz),), sprams=sprams)
+        return cls(
+            name=f"a {clock_hz / 1e6:g} MHz design", clocks=(Clock(clock_hz),), sprams=sprams
+        )
 
 
 def pll_clocks(input_hz: float, max_hz: float) -> tuple[Clock, ...]:

@@ -1,0 +1,63 @@
+"""Small pieces that several stages use."""
+
+from collections.abc import Sequence
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import memory
+
+from ledsink.plan.blocks import bits_for, rom_blocks
+
+
+def delayed(m: Module, value: Value, cycles: int, *, name: str = "delayed") -> Value:
+    """`value` as it was `cycles` ago; 0 after reset."""
+    for n in range(cycles):
+        stage = Signal(value.shape(), name=f"{name}_{n}")
+        m.d.sync += stage.eq(value)
+        value = stage
+    return value
+
+
+def wrapping(counter: Value, count: int) -> Value:
+    """The next value of a counter that runs from 0 to `count` - 1."""
+    if count == 1 << len(counter):
+        return (counter + 1)[: len(counter)]
+    return Mux(counter == count - 1, 0, counter + 1)
+
+
+def pick(index: Value, choices: Sequence[Value | int]) -> Value:
+    """`choices[index]`, as a tree of multiplexers. Past the end, it is one of the choices."""
+    values = [Value.cast(choice) for choice in choices]
+    for bit in index[: bits_for(len(values))]:
+        values = [
+            Mux(bit, values[n + 1], values[n]) if n + 1 < len(values) else values[n]
+            for n in range(0, len(values), 2)
+        ]
+    return values[0]
+
+
+def rom(
+    m: Module, name: str, table: Sequence[int], address: Value, *, en: Value | int = 1
+) -> Value:
+    """`table[address]`, one cycle after `en`. It is in block RAM where the planner counts it so."""
+    width = max(1, max(table).bit_length())
+    if not rom_blocks(len(table), width):
+        entry = Signal(width, name=name, reset_less=True)
+        with m.If(en):
+            m.d.sync += entry.eq(pick(address, [Const(value, width) for value in table]))
+        return entry
+    m.submodules[name] = block = memory.Memory(
+        shape=width, depth=len(table), init=table, attrs={"ram_style": "block"}
+    )
+    port = block.read_port()
+    m.d.comb += [port.addr.eq(address), port.en.eq(en)]
+    return port.data
+
+
+def ram(
+    m: Module, name: str, *, width: int, depth: int, init: Sequence[int] = ()
+) -> tuple[memory.WritePort, memory.ReadPort]:
+    """A block RAM whose user makes nothing of a read from the address being written."""
+    m.submodules[name] = block = memory.Memory(
+        shape=width, depth=depth, init=init, attrs={"ram_style": "block", "no_rw_check": 1}
+    )
+    return block.write_port(), block.read_port()

@@ -1,0 +1,79 @@
+"""The shape of the frame store, and the count of RAM blocks that decides whether a design fits."""
+
+from dataclasses import dataclass
+
+from ledsink.errors import InputError
+from ledsink.panel import Panel
+from ledsink.plan.blocks import bits_for, ram_blocks, spram_blocks
+from ledsink.target import Target
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store:
+    """One of the two frame buffers. A word holds one plane's bit for `pack` turns of every lane.
+
+    Its address is, from bit 0 up: the turn divided by `pack`, the row, the plane.
+    """
+
+    pack: int
+    words: int
+    width: int
+    spram: bool
+
+    @property
+    def blocks(self) -> int:
+        return (spram_blocks if self.spram else ram_blocks)(self.words, self.width)
+
+
+def plane_bits(panel: Panel) -> int:
+    """The places in one plane of one lane, with the row and the turn padded to powers of two."""
+    return 1 << bits_for(panel.layout.outputs) + bits_for(panel.layout.scan)
+
+
+def choose_store(panel: Panel, target: Target) -> Store:
+    """The narrowest word that fits the SPRAM, or else the one that takes the fewest blocks."""
+    stores = [
+        Store(
+            pack=pack,
+            words=panel.display.depth * plane_bits(panel) // pack,
+            width=panel.layout.lanes * pack,
+            spram=target.sprams > 0,
+        )
+        for pack in (1, 2, 4, 8, 16)
+        if pack <= plane_bits(panel)
+    ]
+    return min(stores, key=lambda store: max(2 * store.blocks, target.sprams))
+
+
+@dataclass(frozen=True)
+class Use:
+    """Block RAMs that one job takes, and the way to make that fewer."""
+
+    what: str
+    brams: int
+    remedy: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory:
+    uses: tuple[Use, ...]
+    sprams: int
+
+    @property
+    def brams(self) -> int:
+        return sum(use.brams for use in self.uses)
+
+    def check(self, target: Target) -> None:
+        """Raises InputError, with what to reduce, unless all this fits `target`."""
+        if self.sprams > target.sprams:
+            raise InputError(
+                f"the frame store needs {self.sprams} SPRAMs and {target.name} has "
+                f"{target.sprams}: reduce display.depth, panel.width or panel.height"
+            )
+        if target.brams is not None and self.brams > target.brams:
+            uses = sorted((u for u in self.uses if u.remedy and u.brams), key=lambda u: -u.brams)
+            advice = "".join(f"\n  {use.what}, {use.brams}: {use.remedy}" for use in uses)
+            raise InputError(
+                f"this panel needs {self.brams} block RAMs and {target.name} has {target.brams}. "
+                f"Use a larger board, or reduce one of these:{advice}"
+            )

@@ -1,0 +1,208 @@
+"""A plan: everything that the gateware is built from, and the figures that follow from it."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+from ledsink import protocol
+from ledsink.description import Description
+from ledsink.panel import Panel
+from ledsink.plan.blocks import bits_for, ram_blocks, rom_blocks
+from ledsink.plan.folding import Folding
+from ledsink.plan.limits import Limits, shortest_frame_ns
+from ledsink.plan.memory import Memory, Store, Use, plane_bits
+from ledsink.plan.schedule import Schedule
+from ledsink.plan.script import Job, Script
+from ledsink.plan.timing import Timing
+from ledsink.registers import LED_BITS
+from ledsink.target import Clock, Target
+
+#: Dimming repeats a pulse that it has thinned out no more slowly than this.
+_DITHER_FROM_HZ = 50
+_FLICKER_BELOW_HZ = 100
+_DIM_BELOW = 0.25
+_UNSEEN_NS = 5000
+
+
+class Watch(Enum):
+    """Which of the bits that come back on SDO are compared while showing."""
+
+    OFF = "none"
+    #: SDO may not have settled in time, so only a bit that repeats the one before is judged.
+    REPEATS = "bits that repeat the one before"
+    ALL = "every bit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Made by `make_plan`."""
+
+    panel: Panel
+    target: Target
+    clock: Clock
+    limits: Limits
+    timing: Timing
+    schedule: Schedule
+    curves: tuple[tuple[int, ...], ...]
+    store: Store
+    places: Folding
+    #: None when SDO is not wired back.
+    script: Script | None
+    #: The LEDs that a scan can test; None if there are none.
+    tested: Folding | None
+    #: Shown from reset.
+    picture: bytes | None
+    #: Between timed scans; 0 for none.
+    interval_s: float
+
+    @property
+    def row_pins(self) -> int:
+        rows = self.panel.panel.scan
+        return rows if rows > 1 and self.panel.panel.row_select == "one-hot" else bits_for(rows)
+
+    @property
+    def refresh_hz(self) -> float:
+        return self.clock.hz / self.schedule.frame_cycles
+
+    @property
+    def share_of_limit(self) -> float:
+        """The shortest frame that the datasheets allow, over this one."""
+        timing = self.timing
+        limit = shortest_frame_ns(self.panel, self.limits, timing.unit * timing.cycle_ns)
+        return float(limit / (self.schedule.frame_cycles * timing.cycle_ns))
+
+    @property
+    def lit_share(self) -> float:
+        """The share of the time in which some row of a white picture is lit."""
+        return self.schedule.light_cycles / self.schedule.frame_cycles
+
+    def ns(self, cycles: float) -> float:
+        return cycles * 1e9 / self.clock.hz
+
+    @property
+    def dither_bits(self) -> int:
+        """Dimming may show a pulse in as few as one of 2 ** `dither_bits` frames."""
+        return max(0, min(8, math.floor(math.log2(self.refresh_hz / _DITHER_FROM_HZ))))
+
+    @property
+    def watch(self) -> Watch:
+        beat, limits = self.timing.beat, self.limits
+        halves = beat.low if limits.sdo_on_falling_edge else beat.period
+        late = 2 * limits.sdo_return / self.timing.cycle_ns - halves
+        if self.script is None or not self.panel.diagnosis.watch or late > beat.period:
+            return Watch.OFF
+        return Watch.REPEATS if late > 0 else Watch.ALL
+
+    @property
+    def interval_cycles(self) -> int:
+        return round(self.interval_s * self.clock.hz)
+
+    @property
+    def scan_cycles(self) -> int:
+        """The longest from a request until the new map, if nothing needs recovering."""
+        if self.script is None:
+            return 0
+        diagnosis, layout = self.panel.diagnosis, self.panel.layout
+        tests = layout.scan * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
+        work = self.script.cycles(Job.CHECK) + tests * self.script.cycles(Job.TEST)
+        return 2 * self.schedule.frame_cycles + work + 4 * layout.count + 32
+
+    @property
+    def streak_bits(self) -> int:
+        """What the fault store needs per LED to count the scans that a suspect has failed."""
+        return bits_for(max(1, self.panel.diagnosis.confirm - 1))
+
+    @cached_property
+    def description(self) -> Description:
+        panel, baud = self.panel, self.target.baud or 0
+        byte_cycles = 10 * self.clock.hz / baud if baud else math.inf
+        # A frame waits for the one being shown to end. What arrives meanwhile must fit the FIFO,
+        # and be caught up with before the next wait.
+        catch_up = panel.layout.count * (1 - (2 * panel.display.depth + 14) / byte_cycles)
+        backlog = min(protocol.FIFO_BYTES - 32, catch_up)
+        return Description(
+            layout=panel.layout,
+            board=self.target.name,
+            baud=baud,
+            depth=panel.display.depth,
+            refresh_hz=round(self.refresh_hz, 3),
+            dimming=panel.display.dimming,
+            sdo=self.script is not None,
+            watch=self.watch is not Watch.OFF,
+            confirm=panel.diagnosis.confirm,
+            interval_s=self.interval_s,
+            scan_s=round(self.scan_cycles / self.clock.hz, 6),
+            gap_bytes=max(0, math.ceil(self.schedule.frame_cycles / byte_cycles - backlog)),
+        )
+
+    @cached_property
+    def memory(self) -> Memory:
+        panel, layout, store = self.panel, self.panel.layout, self.store
+        smaller, regular = "panel.width or panel.height", "a more regular wiring"
+        slots, passes = self.schedule.slots, self.schedule.passes
+        slot_bits = sum(
+            max(getattr(slot, name) for slot in slots).bit_length() + 1
+            for name in ("plane", "light", "cycles")
+        )
+        slot_words = len(passes) << bits_for(max(map(len, passes)))
+        gamma = ram_blocks(256 * len(self.curves), panel.display.depth)
+        uses = [
+            Use("frame store", 0 if store.spram else 2 * store.blocks, f"display.depth, {smaller}"),
+            Use("gamma", gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
+            Use("schedule", rom_blocks(slot_words, slot_bits), "display.spread"),
+            Use("wiring", self.places.blocks, regular),
+        ]
+        if self.script is not None:
+            uses.append(Use("scan steps", 1))
+        if self.tested is not None:
+            blocks = ram_blocks(plane_bits(panel), layout.lanes) + self.tested.blocks
+            blocks += ram_blocks(layout.count, LED_BITS + self.streak_bits)
+            fewer = "diagnosis.confirm = 2, " if self.streak_bits else ""
+            uses.append(Use("fault store", blocks, f"{fewer}diagnosis.sdo = false, {smaller}"))
+        if self.watch is not Watch.OFF:
+            blocks = ram_blocks(layout.outputs + 2, layout.lanes)
+            uses.append(Use("SDO watch", blocks, "diagnosis.watch = false"))
+        if self.target.baud is not None:
+            blocks = ram_blocks(len(self.description.encode()), 8)
+            uses += [Use("link", 2), Use("description", blocks, regular if blocks > 2 else "")]
+        if self.picture is not None:
+            uses.append(Use("baked picture", rom_blocks(layout.count, 8), "no --image"))
+        return Memory(
+            uses=tuple(use for use in uses if use.brams), sprams=2 * store.blocks * store.spram
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is legal but probably not wanted, each with its remedy."""
+        panel, timing, found = self.panel, self.timing, []
+        if self.refresh_hz * panel.display.spread < _FLICKER_BELOW_HZ:
+            found.append(
+                f"{self.refresh_hz:.1f} Hz will flicker: raise display.spread or panel.lanes, or "
+                "reduce display.depth or display.lsb_ns"
+            )
+        if self.lit_share < _DIM_BELOW:
+            found.append(
+                f"the LEDs are lit only {self.lit_share:.1%} of the time: raise display.lsb_ns"
+            )
+        if panel.display.trim_ns and not timing.trim:
+            found.append(
+                f"display.trim_ns has no effect: it is less than half of a {self.ns(1):.1f} ns cycle"
+            )
+        if panel.display.lsb_ns and self.ns(timing.unit - 1) >= panel.display.lsb_ns:
+            found.append(
+                f"display.lsb_ns is raised to {self.ns(timing.unit):.0f}, so that the pulse is "
+                "still legal after display.trim_ns"
+            )
+        if self.limits.wake and panel.timing.wake_ns < 1053:
+            found.append("timing.wake_ns is below the 1053 ns that ST measured: light will be lost")
+        if self.script and panel.diagnosis.watch and self.watch is Watch.OFF:
+            found.append(
+                "SDO comes back too late to be watched while showing: raise timing.margin_ns"
+            )
+        if self.script and self.tested and self.ns(self.script.flash_cycles) > _UNSEEN_NS:
+            found.append(
+                f"a scan lights each LED for {self.ns(self.script.flash_cycles) / 1000:.1f} µs, "
+                "which may show in the dark: reduce timing.margin_ns or timing.return_ns"
+            )
+        return found

@@ -1,0 +1,125 @@
+"""From a panel and a target to a plan: the choice of clock, and the refusals."""
+
+from dataclasses import dataclass
+
+from ledsink.errors import InputError
+from ledsink.panel import Panel
+from ledsink.plan.folding import fold
+from ledsink.plan.levels import gamma_curves
+from ledsink.plan.limits import Limits, chain_limits, shortest_frame_ns
+from ledsink.plan.memory import choose_store
+from ledsink.plan.plan import Plan
+from ledsink.plan.schedule import Schedule, make_schedule
+from ledsink.plan.script import make_script
+from ledsink.plan.timing import Timing, display_timing
+from ledsink.plan.uart import LEAST_CYCLES_PER_BIT
+from ledsink.target import Clock, Target
+
+_LEAST_REFRESH_HZ = 1
+_BAKED_INTERVAL_S = 10
+#: Shares of the limit. Above the first, only refresh counts; below the second, a clock that makes
+#: timing harder to close is worth trying.
+_GOOD_SHARE, _FAIR_SHARE = 0.99, 0.97
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Candidate:
+    clock: Clock
+    timing: Timing
+    schedule: Schedule
+    #: The share of the limit without `spread`, less a little for a trim that it cannot make.
+    merit: float
+
+    @property
+    def refresh_hz(self) -> float:
+        return self.clock.hz / self.schedule.frame_cycles
+
+
+def _candidate(panel: Panel, limits: Limits, clock: Clock, ddr: bool) -> _Candidate:
+    timing = display_timing(panel, limits, clock.hz, ddr=ddr)
+    depth, rows = panel.display.depth, panel.panel.scan
+    plain = make_schedule(timing, depth=depth, rows=rows, spread=1)
+    unit_ns = timing.unit * timing.cycle_ns
+    share = shortest_frame_ns(panel, limits, unit_ns) / (plain.frame_cycles * timing.cycle_ns)
+    trim_error = abs(timing.trim * timing.cycle_ns - panel.display.trim_ns) / unit_ns
+    return _Candidate(
+        clock=clock,
+        timing=timing,
+        schedule=make_schedule(timing, depth=depth, rows=rows, spread=panel.display.spread),
+        merit=float(share) - float(trim_error) / 4,
+    )
+
+
+def _choose_clock(panel: Panel, limits: Limits, target: Target) -> _Candidate:
+    least_hz = LEAST_CYCLES_PER_BIT * (target.baud or 0)
+    clocks = [clock for clock in target.clocks if clock.hz >= least_hz]
+    found = [_candidate(panel, limits, clock, target.ddr) for clock in clocks]
+    best_hz, wanted_hz = max(c.refresh_hz for c in found), panel.display.refresh_hz
+    if best_hz < (wanted_hz or _LEAST_REFRESH_HZ):
+        asked = f"display.refresh_hz = {wanted_hz:g}" if wanted_hz else f"{_LEAST_REFRESH_HZ} Hz"
+        raise InputError(
+            f"this panel refreshes at {best_hz:.6g} Hz at best, which is below {asked}: reduce "
+            "display.depth, display.lsb_ns or panel.scan, or raise panel.lanes"
+        )
+    found = [c for c in found if c.refresh_hz >= (wanted_hz or _LEAST_REFRESH_HZ)]
+    easy = [c for c in found if c.clock.hz <= target.easy_hz]
+    enough = min(_FAIR_SHARE, max(c.merit for c in found) - 0.005)
+    if any(c.merit >= enough for c in easy):
+        found = easy
+    enough = min(_GOOD_SHARE, max(c.merit for c in found))
+    found = [c for c in found if c.merit >= enough]
+    # The slowest clock that gives all but the last hundredth of the refresh.
+    enough = 0.99 * max(c.refresh_hz for c in found)
+    return min((c for c in found if c.refresh_hz >= enough), key=lambda c: c.clock.hz)
+
+
+def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> Plan:
+    """Plan `panel` for `target`. `picture`, one byte per LED, is baked in and shown from reset.
+
+    Raises InputError, with the keys to change, for what the chips or the target cannot do.
+    """
+    display, layout, limits = panel.display, panel.layout, chain_limits(panel)
+    if display.lsb_ns is not None and display.lsb_ns < limits.oe_pulse:
+        raise InputError(
+            f"display.lsb_ns = {display.lsb_ns:g} is below the chips' shortest OE pulse: "
+            f"use {float(limits.oe_pulse):g} or more, or leave it out"
+        )
+    if display.spread > 1 << display.depth - 1:
+        raise InputError(
+            f"display.spread = {display.spread} is more passes than {display.depth} planes can be "
+            f"shared over: use {1 << display.depth - 1} or less, or raise display.depth"
+        )
+    if picture is not None and len(picture) != layout.count:
+        raise InputError(f"the picture must have {layout.count} values, not {len(picture)}")
+
+    chosen = _choose_clock(panel, limits, target)
+    schedule = chosen.schedule
+    if display.refresh_hz:
+        schedule = schedule.padded(round(chosen.clock.hz / display.refresh_hz))
+    places = fold(layout, layout.present)
+    script, tested = None, None
+    if panel.diagnosis.sdo:
+        script = make_script(panel, limits, chosen.timing.cycle_ns)
+        if layout.testable.any():
+            all_of_them = (layout.testable == layout.present).all()
+            tested = places if all_of_them else fold(layout, layout.testable)
+    interval_s = panel.diagnosis.interval_s
+    if interval_s is None:
+        interval_s = 0 if picture is None else _BAKED_INTERVAL_S
+    plan = Plan(
+        panel=panel,
+        target=target,
+        clock=chosen.clock,
+        limits=limits,
+        timing=chosen.timing,
+        schedule=schedule,
+        curves=gamma_curves(panel),
+        store=choose_store(panel, target),
+        places=places,
+        script=script,
+        tested=tested,
+        picture=picture,
+        interval_s=interval_s if script else 0,
+    )
+    plan.memory.check(target)
+    return plan

@@ -1,0 +1,139 @@
+"""`ledsink plan`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ledsink.electrical import electrical
+from ledsink.panelfile import load_panel
+from ledsink.plan import Plan, make_plan
+from ledsink.plan.script import Job
+from ledsink_boards import BOARDS, find_board
+
+
+def _facts(plan: Plan) -> dict[str, Any]:
+    """What --json prints."""
+    panel, layout, timing, pll = plan.panel, plan.panel.layout, plan.timing, plan.clock.pll
+    circuit, script = electrical(panel), plan.script
+    return {
+        "format": 1,
+        "board": plan.target.name,
+        "parts": dict(Counter(part.name for part in panel.parts)),
+        "lanes": layout.lanes,
+        "chips_per_lane": len(panel.parts),
+        "scan": layout.scan,
+        "leds": int(layout.present.sum()),
+        "testable_leds": int(layout.testable.sum()) if script else 0,
+        "clock_mhz": plan.clock.hz / 1e6,
+        "pll": pll and {"divr": pll.divr, "divf": pll.divf, "divq": pll.divq},
+        "clk_period_ns": plan.ns(timing.beat.period / 2),
+        "clk_high_ns": plan.ns(timing.beat.high / 2),
+        "clk_period_limit_ns": float(plan.limits.period),
+        "lsb_ns": plan.ns(timing.unit),
+        "trim_ns": plan.ns(timing.trim),
+        "depth": panel.display.depth,
+        "spread": panel.display.spread,
+        "frame_ns": plan.ns(plan.schedule.frame_cycles),
+        "refresh_hz": plan.refresh_hz,
+        "share_of_limit": plan.share_of_limit,
+        "lit_share": plan.lit_share,
+        "brams": plan.memory.brams,
+        "sprams": plan.memory.sprams,
+        "baud": plan.target.baud,
+        "scan_ns": plan.ns(plan.scan_cycles),
+        "scan_light_ns": plan.ns(script.flash_cycles) if script and plan.tested else 0,
+        "rext_ohms": circuit.rext_ohms,
+        "peak_current_a": circuit.peak_current_a,
+        "warnings": [*circuit.warnings, *plan.warnings],
+    }
+
+
+def _us(plan: Plan, cycles: int) -> str:
+    return f"{plan.ns(cycles) / 1000:,.2f} µs"
+
+
+def _diagnosis(plan: Plan, facts: dict[str, Any]) -> list[str]:
+    if plan.script is None:
+        return ["none: SDO is not wired back, so every LED is untested"]
+    lines = [
+        f"{facts['testable_leds']} of {facts['leds']} LEDs can be tested; a scan takes up to "
+        f"{_us(plan, plan.scan_cycles)}",
+        f"SDO while showing: compares {plan.watch.value}",
+    ]
+    if plan.tested:
+        lines.insert(
+            1,
+            f"it lights each LED for {_us(plan, plan.script.flash_cycles)}, and one row's test "
+            f"keeps the picture for {_us(plan, plan.script.cycles(Job.TEST))}",
+        )
+    return lines + [f"scans every {plan.interval_s:g} s"] * bool(plan.interval_s)
+
+
+def _circuit(plan: Plan) -> list[str]:
+    circuit, current_ma = electrical(plan.panel), plan.panel.driver.current_ma
+    if circuit.peak_current_a is None:
+        return ["set driver.current_ma to get R-EXT and the supply current"]
+    return [
+        f"{name}: R-EXT {ohms:.0f} Ω for {current_ma:g} mA (E96: {circuit.rext_e96_ohms[name]:g}, "
+        f"E24: {circuit.rext_e24_ohms[name]:g})"
+        for name, ohms in circuit.rext_ohms.items()
+    ] + [f"the LED supply gives up to {circuit.peak_current_a:.3g} A"]
+
+
+def _explain(plan: Plan, facts: dict[str, Any]) -> str:
+    layout, timing, target, pll = plan.panel.layout, plan.timing, plan.target, plan.clock.pll
+    chips = " + ".join(f"{count} × {name}" for name, count in facts["parts"].items())
+    source = f"the PLL: DIVR {pll.divr}, DIVF {pll.divf}, DIVQ {pll.divq}" if pll else "outside"
+    uses = ", ".join(f"{use.what} {use.brams}" for use in plan.memory.uses)
+    top = f", the top plane at {plan.refresh_hz * facts['spread']:,.0f} Hz" * (facts["spread"] > 1)
+    sections = {
+        "panel": [
+            f"{layout.width} × {layout.height} {''.join(layout.channels)}, "
+            + (f"1:{layout.scan} multiplexed" if layout.scan > 1 else "static"),
+            f"{layout.lanes} lane{'s' * (layout.lanes > 1)} of {chips}, {layout.outputs} bits",
+        ],
+        "clock": [f"{facts['clock_mhz']:g} MHz on {target.name}, from {source}"],
+        "CLK": [
+            f"{facts['clk_period_ns']:.1f} ns ({timing.beat.period / 2:g} cycles), high for "
+            f"{facts['clk_high_ns']:.1f}; the chips need {facts['clk_period_limit_ns']:g} with the "
+            f"margin of {plan.panel.timing.margin_ns:g}",
+        ],
+        "planes": [
+            f"{facts['depth']}; the shortest pulse is {facts['lsb_ns']:.1f} ns ({timing.unit} cycles)"
+            + f", trimmed by {facts['trim_ns']:+.1f}" * bool(timing.trim),
+            f"each takes {_us(plan, timing.shift)} to shift, and {_us(plan, timing.dark)} in the "
+            f"dark to latch{' and wake' * bool(plan.limits.wake)}",
+        ],
+        "refresh": [
+            f"{plan.refresh_hz:,.1f} Hz{top}: {plan.share_of_limit:.1%} of the limit for one pass"
+        ],
+        "light": [
+            f"lit {plan.lit_share:.1%} of the time; a white LED gets "
+            f"{plan.lit_share / layout.scan:.1%} of its full current"
+        ],
+        "diagnosis": _diagnosis(plan, facts),
+        "memory": [f"{plan.memory.brams} of {target.brams} block RAMs: {uses}"]
+        + [f"{plan.memory.sprams} of {target.sprams} SPRAMs: frame store"] * bool(target.sprams),
+        "link": [f"{target.baud} baud"],
+        "circuit": _circuit(plan),
+    }
+    lines = [
+        f"{title if n == 0 else '':<11}{line}"
+        for title, section in sections.items()
+        for n, line in enumerate(section)
+    ]
+    return "\n".join(lines + [f"warning: {warning}" for warning in facts["warnings"]])
+
+
+@click.command()
+@click.argument("panel_file", metavar="PANEL", type=click.Path(path_type=Path))
+@click.option("--board", default="icebreaker", show_default=True, help=", ".join(BOARDS) + ".")
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+def command(panel_file: Path, board: str, as_json: bool) -> None:
+    """Explain a panel's clocks, refresh, light, memory and circuit."""
+    plan = make_plan(load_panel(panel_file), find_board(board).target)
+    facts = _facts(plan)
+    click.echo(json.dumps(facts, indent=2) if as_json else _explain(plan, facts))

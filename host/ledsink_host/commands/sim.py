@@ -1,0 +1,104 @@
+"""`ledsink sim`."""
+
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from ledsink.errors import ToolError
+from ledsink.layout import Layout
+from ledsink.panelfile import load_panel
+from ledsink.plan import make_plan
+from ledsink_boards import find_board
+from ledsink_host.commands._scene import make_scene, scene_options
+from ledsink_host.pictures import load_picture
+from ledsink_host.render import draw_light
+from ledsink_host.report import summary, write_report
+from ledsink_tb import simulator
+from ledsink_tb.compilers import SIMULATORS, why_missing
+from ledsink_tb.harness import system_verilog
+
+_RESULTS = ("display.png", "faults.png", "faults.json", "faults.csv", "pins.vcd")
+
+
+def _ramp(layout: Layout) -> bytes:
+    """From dark to full along the raster; a lone pixel is full."""
+    pixels, colors = layout.width * layout.height, len(layout.channels)
+    return bytes(
+        255 - 255 * (pixels - 1 - n // colors) // max(1, pixels - 1) for n in range(layout.count)
+    )
+
+
+@click.command()
+@click.argument("panel_file", metavar="PANEL", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for the results.",
+)
+@click.option(
+    "--image", type=click.Path(path_type=Path), help="The picture to show. Default: a ramp."
+)
+@click.option(
+    "--sim",
+    "name",
+    type=click.Choice(SIMULATORS, case_sensitive=False),
+    default=SIMULATORS[0],
+    show_default=True,
+)
+@scene_options
+def command(
+    panel_file: Path,
+    out: Path,
+    image: Path | None,
+    name: str,
+    faults: tuple[str, ...],
+    readback: str,
+    broken: str | None,
+) -> None:
+    """Simulate the iCEBreaker's design against the model of the chips.
+
+    Shows the picture, scans for faults, and writes display.png, faults.png, faults.json,
+    faults.csv and pins.vcd. Exits with 1 if the gateware and the model disagree.
+    """
+    panel = load_panel(panel_file)
+    # The run scans when it wants to, so that it can end with frames that nothing disturbs.
+    plan = replace(make_plan(panel, find_board("icebreaker").target), interval_s=0)
+    scene = make_scene(panel.layout, faults, readback, broken)
+    picture = load_picture(image, panel.layout) if image else _ramp(panel.layout)
+    if reason := why_missing(name):
+        raise ToolError(reason)
+    from ledsink_tb.trial import trial  # Needs cocotb.
+
+    began = time.monotonic()
+
+    def progress(message: str) -> None:
+        click.echo(f"[{time.monotonic() - began:5.1f} s] {message}", err=True)
+
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".sim-") as scratch:
+        vcd = Path(scratch).resolve() / "pins.vcd"
+        progress(f"compiling the design for {name}, at {plan.clock.hz / 1e6:g} MHz")
+        try:
+            sources = [system_verilog(plan)]
+            outcome = simulator.run(
+                name, sources, trial, plan, scene, picture, vcd, progress=progress
+            )
+        except simulator.SimulationFailed as failure:
+            vcd.replace(out / "failed.vcd")
+            click.echo(f"{failure}\nThe pins up to then are in {out / 'failed.vcd'}", err=True)
+            raise SystemExit(1) from None
+        draw_light(panel.layout, outcome.light).save(vcd.with_name("display.png"))
+        write_report(outcome.fault_map, vcd.parent)
+        for result in _RESULTS:
+            vcd.with_name(result).replace(out / result)
+
+    click.echo(summary(outcome.fault_map))
+    click.echo("Wrote " + ", ".join(str(out / result) for result in _RESULTS))
+    if outcome.differences:
+        click.echo("\n  ".join(["The gateware and the model disagree:", *outcome.differences]))
+        raise SystemExit(1)
+    click.echo("The gateware and the model agree: every level is right, and no rule was broken.")

@@ -1,0 +1,158 @@
+"""Joins the pins of a simulated design to the reference model."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TextIO
+
+import cocotb
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import Event, ReadOnly, Timer
+from cocotb_bus.monitors import BusMonitor
+from vcd import VCDWriter
+
+from ledsink_tb.model import Chain
+
+
+def now_ps() -> int:
+    return round(get_sim_time("ps"))
+
+
+class _Recording:
+    """A VCD file of the chain's pins alone."""
+
+    def __init__(self, file: TextIO, widths: dict[str, int]) -> None:
+        self._file, self._writer = file, VCDWriter(file, timescale="1 ps", date="")
+        self._wires = {
+            name: self._writer.register_var("chain", name, "wire", size=width)
+            for name, width in widths.items()
+        }
+        self._levels: dict[str, int] = {}
+
+    def note(self, time_ps: int, **levels: int) -> None:
+        for name, level in levels.items():
+            if self._levels.get(name) != level and name in self._wires:
+                self._levels[name] = level
+                self._writer.change(self._wires[name], time_ps, level)
+
+    def close(self, time_ps: int) -> None:
+        self._writer.close(time_ps)
+        self._file.close()
+
+
+class ChainMonitor(BusMonitor):
+    """Feeds `chain` from the signals `<name>_clk`, `_le`, `_oe_n`, `_sdi` and `_row`; drives `_sdo`.
+
+    `_row` and `_sdo` are optional, and with a `name` of None the signals have no prefix. Each
+    breach of a rule, warnings included, is received as a `Violation`. Pins may be X or Z only
+    until all have been 0 or 1 once. A design that also has `_pins`, all the inputs of the chain
+    side by side from `clk` at bit 0, simulates faster.
+
+    `decode_row` turns the row pins into a row's number. `return_ps` is added to the delay of SDO.
+    """
+
+    _signals = ("clk", "le", "oe_n", "sdi")
+    _optional_signals = ("sdo", "row", "pins")
+
+    def __init__(
+        self,
+        entity: Any,
+        name: str | None,
+        chain: Chain,
+        *,
+        decode_row: Callable[[int], int] = int,
+        return_ps: int = 0,
+        **options: Any,
+    ) -> None:
+        self.chain, self.return_ps = chain, return_ps
+        self._decode_row = decode_row
+        self._due: deque[tuple[int, int]] = deque()
+        self._sdo_moves, self._pins_move = Event(), Event()
+        self._stuck_lanes = self._stuck_levels = 0
+        self._levels: dict[str, int] = {}
+        self._recording: _Recording | None = None
+        super().__init__(entity, name, None, **options)
+        chain.on_violation = self._recv
+        self._lanes = len(self.bus.sdi)
+        self._drive(chain.sdo)
+        cocotb.start_soon(self._drive_sdo())
+
+    def stick(self, lane: int, level: int | None) -> None:
+        """Hold a lane's SDO at `level`, as a broken wire would. None lets go."""
+        self._stuck_lanes = self._stuck_lanes & ~(1 << lane) | (level is not None) << lane
+        self._stuck_levels = self._stuck_levels & ~(1 << lane) | bool(level) << lane
+        self._drive(self._sdo)
+
+    def record(self, path: Path, *, row_bits: int = 0) -> None:
+        """Write the pins to a VCD file, from now until `stop_recording`."""
+        widths = {"clk": 1, "le": 1, "oe_n": 1, "sdi": self._lanes, "sdo": self._lanes}
+        self._recording = _Recording(
+            path.open("w"), widths | ({"row": row_bits} if row_bits else {})
+        )
+        self._recording.note(now_ps(), **self._levels)
+        self._drive(self._sdo)
+
+    def stop_recording(self) -> None:
+        if self._recording:
+            self._recording.close(now_ps())
+        self._recording = None
+
+    def _drive(self, sdo: int) -> None:
+        self._sdo = sdo
+        level = sdo & ~self._stuck_lanes | self._stuck_levels
+        if hasattr(self.bus, "sdo"):
+            self.bus.sdo.value = level
+        if self._recording:
+            self._recording.note(now_ps(), sdo=level)
+
+    async def _drive_sdo(self) -> None:
+        while True:
+            await self._sdo_moves.wait()
+            while self._due:
+                time_ps, sdo = self._due.popleft()
+                await Timer(max(1, time_ps - now_ps()), "ps", round_mode="ceil")
+                self._drive(sdo)
+            self._sdo_moves.clear()
+
+    async def _follow(self, signal: Any) -> None:
+        while True:
+            await signal.value_change
+            self._pins_move.set()
+
+    def _read(self) -> dict[str, int]:
+        bus = self.bus
+        if hasattr(bus, "pins"):
+            pins = int(str(bus.pins.value), 2)
+            sdi, row = pins >> 3 & (1 << self._lanes) - 1, pins >> 3 + self._lanes
+            levels = {"clk": pins & 1, "le": pins >> 1 & 1, "oe_n": pins >> 2 & 1, "sdi": sdi}
+        else:
+            levels = {name: int(str(getattr(bus, name).value), 2) for name in self._signals}
+            row = int(str(bus.row.value), 2) if hasattr(bus, "row") else 0
+        levels["row"] = self._decode_row(row) if hasattr(bus, "row") else 0
+        return levels
+
+    async def _monitor_recv(self) -> None:
+        bus = self.bus
+        together = hasattr(bus, "pins")
+        # Verilator reports a change only when everything has settled.
+        settled = together and cocotb.SIM_NAME.lower() == "verilator"
+        for name in () if together else (*self._signals, "row"):
+            if hasattr(bus, name):
+                cocotb.start_soon(self._follow(getattr(bus, name)))
+        await ReadOnly()
+        while True:
+            try:
+                levels = self._read()
+            except ValueError:
+                assert not self._levels, f"a pin of the chain is X or Z at {now_ps()} ps"
+            else:
+                time_ps, self._levels = now_ps(), levels
+                if change := self.chain.step(time_ps, **levels):
+                    self._due.append((change[0] + self.return_ps, change[1]))
+                    self._sdo_moves.set()
+                if self._recording:
+                    self._recording.note(time_ps, **levels)
+            self._pins_move.clear()
+            await (bus.pins.value_change if together else self._pins_move.wait())
+            if not settled:
+                await ReadOnly()

@@ -1,0 +1,101 @@
+"""Runs a coroutine against Verilog under cocotb, and brings back what it returns."""
+
+import inspect
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ledsink.errors import ToolError
+from ledsink_tb.compilers import compile_design
+
+T = TypeVar("T")
+_SAYING = "ledsink says: "
+
+
+class SimulationFailed(AssertionError):
+    """The coroutine, or a task that it started, raised. The message has the traceback."""
+
+
+def say(message: str) -> None:
+    """From inside a simulation, pass one line to the `progress` of `run`."""
+    print(f"{_SAYING}{message}", flush=True)
+
+
+def _environment(top: str, folder: Path, simulator: str) -> dict[str, str]:
+    from cocotb_tools import config
+    from find_libpython import find_libpython
+
+    libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if libpython is None:
+        raise ToolError(
+            "cocotb needs Python's shared library, which was not found: install it "
+            f"(`apt install libpython{sys.version_info.major}.{sys.version_info.minor}`)"
+        )
+    inherited = {name: value for name, value in os.environ.items() if "COCOTB" not in name}
+    libraries = {
+        name: os.pathsep.join(filter(None, [str(config.libs_dir), os.environ.get(name)]))
+        for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+    }
+    return inherited | libraries | {
+        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path),
+        "COCOTB_TOPLEVEL": top,
+        "COCOTB_TEST_MODULES": "ledsink_tb.entry",
+        "COCOTB_RESULTS_FILE": str(folder / "results.xml"),
+        "COCOTB_RANDOM_SEED": "0",
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
+    }  # fmt: skip
+
+
+def run(
+    simulator: str,
+    sources: Sequence[str],
+    coroutine: Callable[..., Awaitable[T]],
+    *args: Any,
+    top: str = "top",
+    arguments: Sequence[str] = (),
+    progress: Callable[[str], object] = lambda message: None,
+) -> T:
+    """Await `coroutine(dut, *args)` in a simulation of the Verilog texts `sources`.
+
+    The coroutine must be a module's own function, and `args` and the result must pickle. The time
+    unit is 1 ps. `arguments` go to the compiler. Raises SimulationFailed, or ToolError if the
+    simulator is missing or fails. The simulator never outlives this call.
+    """
+    command = compile_design(simulator, sources, top=top, arguments=arguments)
+    with tempfile.TemporaryDirectory(prefix="ledsink-") as name:
+        folder = Path(name)
+        where = (coroutine.__module__, inspect.getfile(coroutine), coroutine.__name__)
+        (folder / "call").write_bytes(pickle.dumps(where) + pickle.dumps(args))
+        log: deque[str] = deque(maxlen=60)
+        with subprocess.Popen(
+            command,
+            cwd=folder,
+            env=_environment(top, folder, simulator),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        ) as process:
+            try:
+                for line in process.stdout or ():
+                    if _SAYING in line:
+                        progress(line.partition(_SAYING)[2].rstrip("\n"))
+                    else:
+                        log.append(line)
+            finally:
+                process.kill()
+        if (folder / "result").exists():
+            result: T = pickle.loads((folder / "result").read_bytes())
+            return result
+        failure = SimulationFailed if (folder / "began").exists() else ToolError
+        raise failure(f"the simulation in {simulator} failed:\n{''.join(log)}")
