@@ -1,0 +1,95 @@
+"""`ledsink virtual`"""
+
+import os
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import click
+
+from ledsink.errors import InputError, ToolError
+from ledsink.panelfile import load_panel
+from ledsink.plan import make_plan
+from ledsink_boards import find_board
+from ledsink_host.atomic import png_bytes, replace_files
+from ledsink_host.commands._board import until_stopped
+from ledsink_host.commands._scene import make_scene, scene_options
+from ledsink_host.relay import Relay
+from ledsink_host.render import draw_light
+from ledsink_tb.virtual import Step, VirtualBoard
+
+#: When stopped, the longest to go on for so that the last frame is in display.png.
+_LAST_FRAME_S = 5
+
+
+@click.command()
+@click.argument("panel_file", metavar="PANEL", type=click.Path(path_type=Path))
+@scene_options
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Keep display.png here up to date with the light of the LEDs.",
+)
+@click.option(
+    "--listen",
+    type=click.IntRange(0, 65_535),
+    default=0,
+    metavar="N",
+    help="The TCP port, on loopback. By default, a free one.",
+)
+def command(
+    panel_file: Path,
+    faults: tuple[str, ...],
+    readback: str,
+    broken: str | None,
+    out: Path | None,
+    listen: int,
+) -> None:
+    """Run a simulated iCEBreaker and panel, to point --port at.
+
+    The first line of output is the port. It runs until stopped; SIGUSR1 resets the FPGA.
+    """
+    if not hasattr(signal, "SIGUSR1"):
+        raise ToolError("the virtual board needs Linux or macOS; on Windows, run it in WSL")
+    panel = load_panel(panel_file)
+    plan = make_plan(panel, find_board("icebreaker").target)
+    scene = make_scene(panel.layout, faults, readback, broken)
+    broken_rules: list[str] = []
+
+    def on_step(step: Step) -> None:
+        if out and step.lights:
+            picture = draw_light(panel.layout, step.lights[-1])
+            replace_files({out / "display.png": png_bytes(picture)})
+        for rule in step.broken_rules:
+            broken_rules.append(rule)
+            click.echo(f"The gateware broke a rule of the chips. {rule}", err=True)
+
+    with _listener(listen) as listener, until_stopped():
+        if out:  # Dark, as the board starts; and a folder that cannot be written fails now.
+            dark = draw_light(panel.layout, [0] * panel.layout.count)
+            replace_files({out / "display.png": png_bytes(dark)})
+        if sys.stderr.isatty():  # A script that merges the two streams must find the port first.
+            click.echo("Compiling the gateware, which takes a while the first time.", err=True)
+        with VirtualBoard(plan, scene) as board:
+            relay = Relay(board, listener, on_step)
+            signal.signal(signal.SIGINT, lambda *_: relay.stop())
+            signal.signal(signal.SIGTERM, lambda *_: relay.stop())
+            signal.signal(signal.SIGUSR1, lambda *_: relay.reset())
+            click.echo(f"socket://127.0.0.1:{listener.getsockname()[1]}")
+            click.echo("Ready. Give that as --port in another terminal; Ctrl-C stops.", err=True)
+            relay.run()
+            if out:
+                relay.settle(_LAST_FRAME_S)
+    if broken_rules:
+        raise SystemExit(1)
+
+
+def _listener(number: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", number))
+    except OSError as error:
+        raise InputError(
+            f"--listen {number}: {os.strerror(error.errno or 0)}; choose another port"
+        ) from None
