@@ -195,7 +195,9 @@ class Link:
                 f"version {protocol.VERSION}; rebuild the bitstream with this ledsink"
             )
         if reply.status == Status.DAMAGED:
-            self._damaged = True  # Its tag means nothing, and it may answer mere noise.
+            # Its tag means nothing, and it may answer mere noise. With data, it is our own READ,
+            # echoed by something that is no board.
+            self._damaged |= not reply.data
             return False
         request = next((r for r in self._in_flight if r.tag == reply.tag), None)
         if request is None or (

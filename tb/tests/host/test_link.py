@@ -5,6 +5,7 @@ import os
 import socket
 import struct
 import zlib
+from functools import partial
 
 import pytest
 import serial
@@ -12,6 +13,7 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ledsink_host import handshake
 from ledsink_host.client import Client, LinkError
 from ledsink_host.link import Link, NoAnswerError, ReplyParser
 from ledsink_host.port import open_port
@@ -122,3 +124,14 @@ def test_a_missing_permission(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(LinkError, match=r"no permission.*dialout"):
         patch.setattr(serial.serialposix.os, "open", refuse)
         Client.open(str(tmp_path / "ttyUSB0"))
+
+
+@pytest.mark.parametrize(("chatter", "message"), [(b"", "no answer"), (b"\xf8\x80", "baud rate")])
+def test_something_other_than_a_board(monkeypatch, chatter, message):
+    port = Babbler(chatter, 0.02)
+    port.close = lambda: None
+    monkeypatch.setattr(handshake, "open_port", lambda *_: port)
+    monkeypatch.setattr(handshake, "Link", partial(Link, clock=lambda: port.now))
+    with pytest.raises(LinkError, match=message):
+        Client.open("port")
+    assert port.now < 5

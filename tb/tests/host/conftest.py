@@ -1,0 +1,32 @@
+import contextlib
+
+import pytest
+
+from ledsink.panelfile import load_panel
+from ledsink_tb.model import Led
+from ledsink_tb.scene import Scene
+from support.virtualboard import PANEL, Rig
+
+
+@pytest.fixture(scope="session")
+def small_panel_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("virtual") / "panel.toml"
+    path.write_text(PANEL)
+    return path
+
+
+def _rig(path, scene):
+    with contextlib.closing(Rig(load_panel(path), scene)) as rig:
+        yield rig
+    assert rig.broken_rules == []
+
+
+@pytest.fixture(scope="session")
+def good_board(small_panel_file):
+    yield from _rig(small_panel_file, Scene())
+
+
+@pytest.fixture(scope="session")
+def faulty_board(small_panel_file):
+    """Its first LED is open and its last is shorted."""
+    yield from _rig(small_panel_file, Scene(faults={0: Led.OPEN, 23: Led.SHORT}))

@@ -1,0 +1,93 @@
+"""`ledsink serve` between a DDP sender from PyPI and two virtual boards."""
+
+import asyncio
+import contextlib
+import http.client
+import socket
+from urllib.parse import urlsplit
+
+import pytest
+from ddp import DDPConnection
+from ddp.protocol import ID, PixelConfig
+from prometheus_client.parser import text_string_to_metric_families
+
+from support.cable import Cable
+from support.virtualboard import LEDS, random_frame, running, wait_until
+
+pytestmark = pytest.mark.verilator
+
+
+class Server:
+    def __init__(self, process):
+        self.process = process
+        self.ddp, self.metrics = (urlsplit(process.stdout.readline().split()[-1]) for _ in "12")
+
+    def send(self, *frames):
+        async def write():
+            sender = await DDPConnection.create(
+                self.ddp.netloc, PixelConfig.default(), ID.DEFAULT, local_addr="127.0.0.1:0"
+            )
+            for frame in frames:
+                await sender.write(frame)
+            await sender.close()
+
+        asyncio.run(write())
+
+    def metric(self, name, **labels):
+        with contextlib.closing(http.client.HTTPConnection(self.metrics.netloc)) as connection:
+            connection.request("GET", self.metrics.path)
+            text = connection.getresponse().read().decode()
+        return [
+            sample.value
+            for family in text_string_to_metric_families(text)
+            for sample in family.samples
+            if sample.name == f"ledsink_{name}" and labels.items() <= sample.labels.items()
+        ]
+
+
+@contextlib.contextmanager
+def serving(*arguments):
+    with running("serve", "--listen", 0, "--metrics", 0, *arguments) as process:
+        yield Server(process)
+        process.terminate()
+        assert process.wait(30) == 0
+
+
+def test_a_wall_with_its_faults_published(good_board, faulty_board):
+    # The second board's pixels lie across the sender's cut at 480.
+    wall = ["--port", faulty_board.port, "--offset", 0, "--port", good_board.port, "--offset", 476]
+    with serving(*wall) as server:
+        assert server.ddp.hostname == server.metrics.hostname == "127.0.0.1"
+        server.send(random_frame(200).ljust(476 * 3, b"\0") + random_frame(201))
+        good_board.shows(random_frame(201))
+        faulty_board.shows(b"\0" + random_frame(200)[1:-1] + b"\0")
+        wait_until(lambda: server.metric("leds", status="faulty") == [2, 0])
+        wait_until(lambda: server.metric("state", state="ok") == [0, 1])
+        assert server.metric("bad_led", x="3", y="1", color="b", chip="1", output="7") == [1]
+
+
+def test_a_flood_a_reset_and_a_pulled_cable(good_board):
+    with Cable(good_board.address) as cable:
+        with serving("--port", cable.port, "--scan-every", 0) as server:
+            wait_until(lambda: server.metric("board_up") == [1])
+            server.send(*map(random_frame, range(300, 400)))
+            good_board.shows(random_frame(399))
+            assert server.metric("frames_skipped_total")[0] > 0
+
+            seen = len(good_board.shown)
+            good_board.relay.reset()
+            wait_until(lambda: good_board.shown[seen:] == [bytes(LEDS), random_frame(399)])
+
+            cable.plugged = False
+            wait_until(lambda: server.metric("board_up") == [0])
+            assert server.metric("state") == []
+            with socket.socket(type=socket.SOCK_DGRAM) as udp:
+                # Rubbish; then data type 0, a timecode and no push, for the first two pixels.
+                for packet in (
+                    b"rubbish",
+                    bytes.fromhex("5000 0001 00000000 0006") + b"timeABCDEF",
+                ):
+                    udp.sendto(packet, (server.ddp.hostname, server.ddp.port))
+            cable.plugged = True
+            good_board.shows(b"ABCDEF" + random_frame(399)[6:])
+            assert server.metric("ddp_ignored_packets_total") == [1]
