@@ -33,8 +33,8 @@ class WishboneBridge(wiring.Component):
     An access that the initiator abandons still runs to its end, but is not acknowledged.
     """
 
-    wb: In(Wishbone)
-    bus: Out(Bus)
+    def __init__(self) -> None:
+        super().__init__({"wb": In(Wishbone), "bus": Out(Bus)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -1,0 +1,144 @@
+"""ledsink.v between cocotbext-axi, cocotbext-wishbone and the reference model."""
+
+import random
+import re
+
+import pytest
+from cocotb.triggers import ClockCycles, RisingEdge, Timer, with_timeout
+from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSource
+from cocotbext.wishbone.driver import WBOp, WishboneMaster
+
+from ledsink import registers
+from ledsink.export import to_verilog
+from ledsink.panel import Panel
+from ledsink.plan import make_plan
+from ledsink.target import Target
+from ledsink_tb.bench import BaseBench
+from ledsink_tb.compilers import SIMULATORS, why_missing
+from ledsink_tb.model import Led
+from ledsink_tb.scene import set_led, wanted_levels
+from ledsink_tb.simulator import run
+
+WIDTH, HEIGHT = 5, 4
+LINE_BYTES = 3 * WIDTH
+PANEL = {
+    "driver": {"part": "STP16DP05-R7"},
+    "panel": {"width": WIDTH, "height": HEIGHT, "color": "grb", "lanes": 2, "scan": 2},
+    "display": {"depth": 4, "gamma": 1.0},
+    "diagnosis": {"confirm": 1},
+}
+
+
+class ExportBench(BaseBench):
+    """Both buses stall at random."""
+
+    def __init__(self, dut, plan):
+        super().__init__(dut, plan)
+        self.rng = random.Random(2)
+
+    async def start(self):
+        dut = self.dut
+        await ClockCycles(dut.clk, 1)
+        self.video = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.clk)
+        self.video.set_pause_generator(iter(lambda: self.rng.random() < 0.5, None))
+        names = {name: name for name in ("cyc", "stb", "we", "adr", "ack")}
+        names |= {"datwr": "dat_w", "datrd": "dat_r"}
+        self.wishbone = WishboneMaster(dut, "wb", dut.clk, signals_dict=names)
+        await self.reset()
+
+    async def cycle(self, *operations):
+        for operation in operations:
+            operation.idle, operation.acktimeout = self.rng.choice([0, 0, 1, 5]), 50
+        return [int(result.datrd) for result in await self.wishbone.send_cycle(operations)]
+
+    async def read_words(self, address, words):
+        return await self.cycle(*(WBOp(address + n) for n in range(words)))
+
+    async def write(self, register, value):
+        await self.cycle(WBOp(register.address, value))
+
+    async def show(self, picture, line_bytes=LINE_BYTES):
+        """To cocotbext-axi, each line is a frame."""
+        for start in range(0, len(picture), line_bytes):
+            tuser = [start == 0] * 3 + [0]
+            await self.video.send(AxiStreamFrame(picture[start : start + line_bytes], tuser=tuser))
+        await with_timeout(self.video.wait(), 1, "ms")
+
+    async def assert_shows(self, picture):
+        await Timer(110, "us")
+        await self.settle()
+        wanted = wanted_levels(self.plan.panel, picture) * self.plan.timing.unit * self.cycle_ps
+        assert (await self.light()).tolist() == wanted.tolist()
+
+
+async def video(bench):
+    first, second, bad = (bench.rng.randbytes(LINE_BYTES * HEIGHT) for _ in range(3))
+    await bench.show(first)
+    await bench.assert_shows(first)
+
+    await bench.show(bad[:-LINE_BYTES])
+    await bench.show(bad + bad[:LINE_BYTES])
+    await bench.show(bad, line_bytes=LINE_BYTES - 3)
+    await bench.assert_shows(first)
+    assert await bench.read(registers.DROPPED) == 3
+
+    await bench.show(bad)
+    await bench.show(second)
+    await bench.assert_shows(second)
+    assert await bench.read(registers.DROPPED) == 3
+
+
+async def control(bench):
+    assert await bench.read(registers.ID) == 0x4C53
+    assert await bench.read_words(0x1FFF, 1) + await bench.read_words(0x7FFF, 1) == [0, 0]
+    address = registers.BRIGHTNESS.address
+    words = await bench.cycle(
+        WBOp(address, 0xABCD_EF12),
+        WBOp(address),
+        WBOp(address, 0x34, sel=0b1110),
+        WBOp(address),
+        WBOp(address, 0xFF, sel=0b0001),
+        WBOp(address),
+    )
+    assert words[1::2] == [0x12, 0x12, 0xFF]
+
+
+async def interrupts(bench):
+    dut, panel = bench.dut, bench.plan.panel
+    events, scan = registers.EVENTS, registers.CONTROL.pack(scan=1)
+    await bench.write(registers.IRQ_ENABLE, events.pack(scan_done=1))
+    assert dut.irq.value == 0
+    await bench.write(registers.CONTROL, scan)
+    await with_timeout(RisingEdge(dut.irq), 1, "ms")
+    assert (await bench.fault_map()).state == "ok"
+    await bench.write(events, events.pack(scan_done=1, map_changed=1))
+    await bench.write(registers.IRQ_ENABLE, events.pack(map_changed=1))
+    await bench.scan()
+    assert (dut.irq.value, dut.alarm.value) == (0, 0)
+
+    faults = [0, 31, panel.layout.count - 1]
+    for index in faults:
+        set_led(bench.chain, panel, index, Led.OPEN)
+    await bench.scan()
+    assert (dut.irq.value, dut.alarm.value) == (1, 1)
+    assert (await bench.fault_map()).faults == tuple(map(panel.layout.led, faults))
+
+
+async def session(dut, plan):
+    bench = ExportBench(dut, plan)
+    await bench.start()
+    for part in control, video, interrupts:
+        await with_timeout(part(bench), 10, "ms")
+    assert not bench.broken_rules
+
+
+@pytest.mark.parametrize(
+    "simulator", [pytest.param(name, marks=getattr(pytest.mark, name)) for name in SIMULATORS]
+)
+def test_video_registers_and_interrupts_work_with_stalls(simulator):
+    if reason := why_missing(simulator):
+        pytest.skip(reason)
+    plan = make_plan(Panel.from_dict(PANEL), Target.fixed(20e6))
+    # The bench knows the chain's pins by another prefix.
+    text = re.sub(r"\bled_(clk|le|oe_n|sdi|sdo|row)\b", r"chain_\1", to_verilog(plan))
+    run(simulator, [text], session, plan, top="ledsink")
