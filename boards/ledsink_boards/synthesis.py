@@ -27,6 +27,9 @@ _SCRIPTS: dict[Goal, str] = {
     "size": f"{_SYNTH} -run :map_ram; {_MAP_RAM}; {_SYNTH} -nocarry -run map_ram:map_luts; "
     f"abc -lut 4 -script size.abc; clean; opt_lut -tech ice40; {_SYNTH} -run map_cells:",
 }
+# No design of ours uses a read of the address being written. Amaranth cannot say so, and Yosys
+# would spend some 25 cells on each RAM to make such a read give the old data.
+_NO_READ_FIRST = "setparam -set COLLISION_X_MASK 1'b1 t:$memrd_v2"
 _MAP_FOR_AREA = "strash; dch -f; if -a -K 4 -C 32; mfs2 -a; lutpack -S 1\n"
 _SIZE_ABC = "strash; dc2; resub -K 8 -N 2; dc2\n" + 8 * _MAP_FOR_AREA
 
