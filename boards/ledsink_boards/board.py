@@ -52,6 +52,7 @@ class Board:
             clocks=pll_clocks(_OSCILLATOR_HZ, self.device.max_hz),
             easy_hz=self.device.easy_hz,
             ddr=True,
+            cells=self.device.cells,
             brams=self.device.brams,
             sprams=self.device.sprams,
             baud=self.baud,

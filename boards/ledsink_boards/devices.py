@@ -8,6 +8,7 @@ class Device:
     #: nextpnr's names for the device and the package.
     name: str
     package: str
+    cells: int
     brams: int
     sprams: int = 0
     #: The fastest clock that the planner may pick, and the one that closes with room to spare.
@@ -24,6 +25,7 @@ class Device:
 UP5K = Device(
     name="up5k",
     package="sg48",
+    cells=5280,
     brams=30,
     sprams=4,
     max_hz=45e6,
@@ -39,6 +41,7 @@ UP5K = Device(
 HX1K = Device(
     name="hx1k",
     package="tq144",
+    cells=1280,
     brams=16,
     max_hz=75e6,
     easy_hz=50e6,
@@ -54,6 +57,7 @@ HX1K = Device(
 HX8K = Device(
     name="hx8k",
     package="ct256",
+    cells=7680,
     brams=32,
     max_hz=75e6,
     easy_hz=50e6,

@@ -28,6 +28,8 @@ class Target:
     easy_hz: float = math.inf
     #: CLK has a double-data-rate output register and SDO such an input register.
     ddr: bool = False
+    #: Logic cells, where they are known.
+    cells: int = 0
     #: 4-kbit block RAMs, or None for as many as it takes.
     brams: int | None = None
     #: 256-kbit single-port RAMs.
