@@ -28,6 +28,7 @@ def _rows(board: Description, status: BoardStatus, found: FaultMap) -> list[tupl
     drive = f"1:{layout.scan} scan" if layout.scan > 1 else "static"
     picture = "showing" if status.showing else "dark, no frame since reset"
     timer = f"every {board.interval_s:g} s" if board.interval_s else "on request"
+    untested = f"{count(len(found.untested), 'LED')}: {found.untested_reason}"
     return [
         ("board", f"{board.board} at {board.baud:,} baud"),
         ("panel", f"{layout.width}x{layout.height} {''.join(layout.channels)}, {drive}"),
@@ -35,7 +36,8 @@ def _rows(board: Description, status: BoardStatus, found: FaultMap) -> list[tupl
         ("refresh", f"{board.refresh_hz:,.1f} Hz at {count(board.depth, 'plane')}"),
         ("picture", picture + (f", brightness {status.brightness}" if board.dimming else "")),
         ("scans", f"{status.scans:,} ({timer})"),
-        ("LEDs", headline(found) + (f" ({found.untested_reason})" if found.untested else "")),
+        ("LEDs", headline(found)),
+        *([("untested", untested)] if found.untested else []),
         *(("chain", text) for text in _chain(board, status, found)),
         (
             "link",

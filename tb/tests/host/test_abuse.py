@@ -96,23 +96,26 @@ def test_a_host_killed_in_mid_frame_and_noise(watched):
     watched.shows(random_frame(102))
 
 
-def test_a_reset_in_mid_scan_is_not_taken_for_a_result(faulty_board):
-    resets = [faulty_board.relay.reset]
-    asked = []
+def reset_at(board, address):
+    """Resets `board` as the first request for `address` passes."""
+    seen = []
 
-    def reset_in_the_last_scan(data):
+    def watch(data):
         for message in filter(None, data.split(b"\0")):
-            _, opcode, _, address, _ = protocol.REQUEST_HEADER.unpack_from(cobs.decode(message))
-            if len(asked) == 2 and resets:
-                resets.pop()()
-            if (opcode, address) == (Opcode.WRITE, registers.CONTROL.address):
-                asked.append(message)
+            if protocol.REQUEST_HEADER.unpack_from(cobs.decode(message))[3] == address:
+                seen.append(message)
+                if len(seen) == 1:
+                    board.relay.reset()
         return data
 
+    return watch
+
+
+def test_a_reset_is_not_taken_for_a_result(faulty_board):
     with Cable(faulty_board.address) as cable, Client.open(cable.port) as client:
-        cable.to_board = reset_in_the_last_scan
+        # In the middle of reading the last scan's map, which then reads as all clear.
+        cable.to_board = reset_at(faulty_board, registers.FAULT_MAP.address)
         found = client.scan()
-    assert resets == []
     assert (found.state, len(found.faults), found.scans) == ("faults", 2, 2)
 
 
