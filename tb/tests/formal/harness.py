@@ -1,0 +1,76 @@
+"""The core with the monitor on its pins, as a design for SymbiYosys."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from amaranth import ClockDomain, Const, Instance, Module, Value
+from amaranth.asserts import Initial
+from amaranth.back import rtlil
+from amaranth.lib.wiring import In
+
+from formal.insides import elaborated, free
+from formal.invariants import at_step, diagnosis_invariants, display_invariants, one_of
+from formal.rules import Monitor, bounds_of
+from ledsink.gateware.blocks import delayed
+from ledsink.gateware.core import Core
+from ledsink.target import Target
+
+
+def at(mhz, *, ddr=False):
+    return replace(Target.fixed(mhz * 1e6), ddr=ddr)
+
+
+class Harness:
+    """Resets the core in the first cycle and never again. Nothing drives its inputs yet."""
+
+    def __init__(self, plan):
+        self.plan, self.m, self.core = plan, Module(), Core(plan)
+        m = self.m
+        m.domains.sync = self._sync = ClockDomain()
+        m.d.comb += self._sync.rst.eq(Initial())
+        self.insides = elaborated(self.core)
+        m.submodules.core = self.insides.fragment
+
+        testing = meant = Const(0)
+        if plan.script:
+            diagnosis = self.insides["diagnosis"]
+            testing = diagnosis["sequencer"].running
+            # In a script, a key is one lit beat of CLK. Its third edge is in the next beat.
+            third = one_of(
+                at_step(diagnosis, job, n + 1)
+                for job, steps in plan.script.jobs.items()
+                for n, (step, following) in enumerate(pairwise(steps))
+                if step.clock and step.lit and step.beats == 1 and not following.lit
+            )
+            meant = delayed(m, third & (diagnosis["sequencer"].index == 0), 1, name="meant")
+        bounds = bounds_of(plan.panel, plan.clock.hz)
+        self.monitor = Monitor(
+            m, self.core.chain, bounds, ddr=plan.target.ddr, testing=testing, meant=meant
+        )
+
+    def any_input(self):
+        """Free the inputs, and the outputs of every module that only listens or supplies data."""
+        signature = self.core.signature
+        inputs = [
+            Value.cast(v) for _, member, v in signature.flatten(self.core) if member.flow == In
+        ]
+        free(self.m, inputs)
+        self.insides.cut(self.m, "registers", "watch")
+        self.insides["display"].cut(self.m, "writer")
+        if self.plan.script:
+            self.insides["diagnosis"].cut(self.m, "listener", "store")
+        return self
+
+    def invariants(self):
+        found = display_invariants(self.m, self.plan, self.insides["display"], self.monitor)
+        found |= diagnosis_invariants(self.plan, self.insides, self.monitor)
+        return {f"invariant_{name}": value for name, value in found.items()}
+
+    def rtlil(self, *, asserts=None, covers=None):
+        """Amaranth's own Assert and Cover have no names for a report to give, hence the cells."""
+        for kind, checks in (("$assert", asserts), ("$cover", covers)):
+            for name, value in (checks or {}).items():
+                self.m.submodules[name] = Instance(kind, i_A=value.bool(), i_EN=~self._sync.rst)
+        text = rtlil.convert(self.m, ports=[self._sync.clk], emit_src=False)
+        # It escapes the cells' types as if they were a user's modules.
+        return text.replace("cell \\$", "cell $")

@@ -1,0 +1,32 @@
+"""Every rule holds for ever, whatever the pixels, the bus and SDO do."""
+
+import pytest
+
+from formal import sby
+from formal.harness import Harness, at
+from support.benches import plan_of
+
+pytestmark = pytest.mark.slow
+
+
+PLANS = {
+    "two-bits-a-beat": lambda: plan_of("STP16DPS05", depth=3, target=at(45, ddr=True)),
+    "multiplexed": lambda: plan_of(
+        "STP08DP05", 16, 3, scan=3, lanes=2, depth=3, spread=2, groups=2, refresh_hz=99_000, target=at(25)
+    ),
+    "slow-clk": lambda: plan_of(
+        "STP16DP05", depth=4, margin_ns=150, trim_ns=50, refresh_hz=20_000, target=at(20)
+    ),
+    "no-keys": lambda: plan_of(
+        "STP16CPC26", 16, 2, scan=2, row_select="one-hot", depth=2, dimming=False, trim_ns=-20,
+        target=at(50),
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", PLANS)
+def test_the_rules_hold_by_induction(name, tmp_path):
+    harness = Harness(PLANS[name]()).any_input()
+    design = harness.rtlil(asserts=harness.monitor.rules | harness.invariants())
+    outcome = sby.run(design, tmp_path, mode="prove", depth=12)
+    assert outcome.status == "PASS", outcome.log
