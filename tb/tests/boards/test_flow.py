@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 from PIL import Image
 
+from ledsink.errors import InputError
 from ledsink_boards import BOARDS, flow
 from ledsink_boards.place import CrowdedError, Report
 from ledsink_host.cli import main
@@ -62,6 +63,18 @@ def assert_built(out, board):
     return report
 
 
+def stand_in_for_tools(monkeypatch, place, synthesise=lambda *_, **__: None):
+    """For tests of the flow's decisions alone. top.bin becomes a copy of top.asc."""
+
+    def icepack(tool, source, target, *, cwd):
+        (cwd / source).rename(cwd / target)
+
+    monkeypatch.setattr(flow, "Top", lambda *_: SimpleNamespace(pins={}))
+    monkeypatch.setattr(flow, "synthesise", synthesise)
+    monkeypatch.setattr(flow, "place", place)
+    monkeypatch.setattr(flow.yowasp, "run", icepack)
+
+
 def programmer(folder, script):
     """A stand-in for iceprog."""
     path = folder / "iceprog"
@@ -111,13 +124,7 @@ def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
             logic_cells=seed, brams=0, sprams=0, clock_mhz=mhz, fmax_mhz=mhz * shares[seed - 1]
         )
 
-    def icepack(tool, source, target, *, cwd):
-        (cwd / source).rename(cwd / target)
-
-    monkeypatch.setattr(flow, "Top", lambda *_: SimpleNamespace(pins={}))
-    monkeypatch.setattr(flow, "synthesise", lambda *_, **__: None)
-    monkeypatch.setattr(flow.yowasp, "run", icepack)
-    monkeypatch.setattr(flow, "place", place)
+    stand_in_for_tools(monkeypatch, place)
     result = build(out)
     assert seeds == list(range(1, tried + 1))
     assert json.loads((out / "report.json").read_text())["logic_cells"] == kept
@@ -126,6 +133,26 @@ def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
         assert (out / "top.bin").read_text() == f"seed {kept}"
     else:
         assert_failed(result, out, 1, "timing missed")
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_a_design_that_does_not_fit_is_synthesised_again_for_size(out, monkeypatch, fits):
+    goals = []
+
+    def place(board, work, **_):
+        if goals[-1] == "speed" or not fits:
+            raise InputError(f"too many cells for {goals[-1]}")
+        (work / "nextpnr.log").touch()
+        (work / "top.asc").write_text("small")
+        return Report(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
+
+    stand_in_for_tools(monkeypatch, place, lambda *_, goal, **__: goals.append(goal))
+    result = build(out)
+    assert goals == ["speed", "size"]
+    if fits:
+        assert (out / "top.bin").read_text() == "small"
+    else:
+        assert_failed(result, out, 2, "too many cells for size")
 
 
 @pytest.mark.bitstream

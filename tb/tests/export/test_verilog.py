@@ -1,5 +1,6 @@
 """`ledsink verilog`: its files, and what other tools make of them."""
 
+import json
 import re
 import subprocess
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import ledsink
+from ledsink.export.verilog import ICE40_SCRIPT
 from ledsink_boards import yowasp
 from ledsink_host.cli import main
 
@@ -86,6 +88,10 @@ def test_verilators_lint_passes(tmp_path, panel):
 )
 def test_yosys_synthesises_it(tmp_path, family, panel, options, cells):
     export(tmp_path, panel, *options)
-    script = f"read_verilog ledsink.v; synth_{family}; check -assert; tee -o cells stat"
+    steps = "; ".join(ICE40_SCRIPT) if family == "ice40" else "synth_ecp5"
+    script = f"read_verilog ledsink.v; {steps}; check -assert; write_json top.json"
     yowasp.run("yosys", "-q", "-p", script, cwd=tmp_path / "ip")
-    assert set(cells) <= set((tmp_path / "ip" / "cells").read_text().split())
+    netlist = json.loads((tmp_path / "ip" / "top.json").read_text())["modules"]["ledsink"]["cells"]
+    assert set(cells) <= {cell["type"] for cell in netlist.values()}
+    rams = [cell for cell in netlist.values() if cell["type"] == "SB_RAM40_4K"]
+    assert not any("x" in ram["parameters"]["INIT_0"] for ram in rams)
