@@ -15,7 +15,7 @@ _CELL_RANGE_PX = (6, 48)
 #: In cells: the part of an LED that has its exact colour, and its rim.
 _CORE_RADIUS, _LENS_RADIUS = 0.26, 0.41
 #: Linear light of the board between the LEDs, and the share of an LED's light that falls on it.
-_BOARD, _GLOW = 0.005, 0.09
+_BOARD, _GLOW = 0.004, 0.035
 
 
 def draw_light(layout: Layout, levels: Sequence[float] | NDArray[np.floating]) -> Image.Image:

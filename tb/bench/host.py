@@ -25,9 +25,12 @@ from ledsink_tb.virtual import VirtualBoard
 BOARD = find_board("icebreaker")
 LATENCY_S = 0.016
 STEP_BYTES = 8
+SMALL = "width = 32\nheight = 32\nlanes = 2\nscan = 8"
 #: The panel, and the frames that are left out while the window opens and that are then timed.
 CASES = {
-    "32×32 mono, 1:8": ("width = 32\nheight = 32\nlanes = 2\nscan = 8", 3, 10),
+    "32×32 mono, 1:8": (SMALL, 3, 10),
+    # A refresh that outlasts the board's FIFO needs a gap after every frame.
+    "the same at 300 Hz": (SMALL + "\n[display]\nrefresh_hz = 300", 3, 6),
     "64×64 RGB, 1:32": ('width = 64\nheight = 64\ncolor = "rgb"\nlanes = 6\nscan = 32', 1, 2),
 }
 
