@@ -1,7 +1,7 @@
 """What a board tells of itself, so that the host needs no panel file.
 
 The ROM holds a 16-bit little-endian length and then that many bytes of zlib. Inside are a line of
-JSON and three arrays over the LEDs (lane, row, position), as 16-bit differences from the LED before.
+JSON and three arrays over the LEDs (lane, row, position), as 16-bit steps from the LED before.
 """
 
 import json

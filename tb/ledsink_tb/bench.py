@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ledsink import protocol, registers
 from ledsink.faultmap import FaultMap
 from ledsink.plan import Plan
+from ledsink.plan.script import Job
 from ledsink.protocol import Opcode, Reply, Status
 from ledsink.registers import Register
 from ledsink_tb.chain import ChainMonitor, now_ps
@@ -44,15 +45,19 @@ class BaseBench(ABC):
         # The chips are given the very lag that the trim is there to make up for.
         lag_ns = plan.timing.trim * self.cycle_ps / 1000
         scene = replace(scene, unknowns=replace(scene.unknowns, turn_on_lag_ns=lag_ns))
-        self.chain = chain or build_chain(plan.panel, scene)
+        chain = chain or build_chain(plan.panel, scene)
         self.broken_rules: list[Violation] = []
         self.monitor = ChainMonitor(
-            dut, "chain", self.chain, decode_row=self._decode_row, callback=self._broken
+            dut, "chain", chain, decode_row=self._decode_row, callback=self._broken
         )
         for lane in range(plan.panel.layout.lanes):
             self.monitor.stick(lane, scene.stuck_sdo)
-        dut.rst.value = 1
+        dut.rst.value, self._reset_ps = 1, 0
         Clock(dut.clk, self.cycle_ps, "ps", impl="gpi").start(start_high=False)
+
+    @property
+    def chain(self) -> Chain:
+        return self.monitor.chain
 
     def _broken(self, violation: Violation) -> None:
         if len(self.broken_rules) < 1000:
@@ -73,6 +78,7 @@ class BaseBench(ABC):
         self.chain.expect_reset(now_ps())
         await ClockCycles(self.dut.clk, cycles, FallingEdge)
         self.dut.rst.value = 0
+        self._reset_ps = now_ps()
 
     async def frames(self, frames: float) -> None:
         await Timer(max(1, round(frames * self.frame_ps)), "ps")
@@ -99,8 +105,8 @@ class BaseBench(ABC):
         """Wait until the last frame handed over is the one being shown, with no scan running."""
         while (await self.status())["scanning"]:
             await self.frames(0.5)
-        boot = self.plan.script.cycles(next(iter(self.plan.script.jobs))) if self.plan.script else 0
-        await Timer(max(1, boot * self.cycle_ps - now_ps()), "ps")
+        boot_ps = self.plan.script.cycles(Job.BOOT) * self.cycle_ps if self.plan.script else 0
+        await Timer(max(1, self._reset_ps + boot_ps - now_ps()), "ps")
         await self.frames(2)
 
     async def read(self, register: Register, lane: int = 0) -> int:

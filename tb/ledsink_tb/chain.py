@@ -41,7 +41,7 @@ class _Recording:
 
 
 class ChainMonitor(BusMonitor):
-    """Feeds `chain` from the signals `<name>_clk`, `_le`, `_oe_n`, `_sdi` and `_row`; drives `_sdo`.
+    """Feeds `chain` from `<name>_clk`, `_le`, `_oe_n`, `_sdi` and `_row`, and drives `_sdo`.
 
     `_row` and `_sdo` are optional, and with a `name` of None the signals have no prefix. Each
     breach of a rule, warnings included, is received as a `Violation`. Pins may be X or Z only
@@ -64,7 +64,7 @@ class ChainMonitor(BusMonitor):
         return_ps: int = 0,
         **options: Any,
     ) -> None:
-        self.chain, self.return_ps = chain, return_ps
+        self.return_ps = return_ps
         self._decode_row = decode_row
         self._due: deque[tuple[int, int]] = deque()
         self._sdo_moves, self._pins_move = Event(), Event()
@@ -72,10 +72,16 @@ class ChainMonitor(BusMonitor):
         self._levels: dict[str, int] = {}
         self._recording: _Recording | None = None
         super().__init__(entity, name, None, **options)
-        chain.on_violation = self._recv
         self._lanes = len(self.bus.sdi)
-        self._drive(chain.sdo)
+        self.attach(chain)
         cocotb.start_soon(self._drive_sdo())
+
+    def attach(self, chain: Chain) -> None:
+        """Put `chain` on the pins, in place of the one before."""
+        self.chain, chain.on_violation = chain, self._recv
+        if self._levels:
+            chain.step(now_ps(), **self._levels)
+        self._drive(chain.sdo)
 
     def stick(self, lane: int, level: int | None) -> None:
         """Hold a lane's SDO at `level`, as a broken wire would. None lets go."""

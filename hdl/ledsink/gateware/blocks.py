@@ -24,6 +24,18 @@ def wrapping(counter: Value, count: int) -> Value:
     return Mux(counter == count - 1, 0, counter + 1)
 
 
+def every(m: Module, cycles: int) -> Value:
+    """Pulses just after reset and then once in `cycles`; never if that is 0."""
+    if not cycles:
+        return Const(0)
+    # It counts up into its top bit from a start that is added, not loaded: a load of ones and
+    # zeros would give the cells different resets, and break the carry chain between them.
+    bits = bits_for(cycles) + 1
+    timer = Signal(bits + 1, init=1 << bits)
+    m.d.sync += timer.eq(timer[:-1] + Mux(timer[-1], (1 << bits) - cycles + 1, 1))
+    return timer[-1]
+
+
 def pick(index: Value, choices: Sequence[Value | int]) -> Value:
     """`choices[index]`, as a tree of multiplexers. Past the end, it is one of the choices."""
     values = [Value.cast(choice) for choice in choices]
@@ -36,7 +48,13 @@ def pick(index: Value, choices: Sequence[Value | int]) -> Value:
 
 
 def rom(
-    m: Module, name: str, table: Sequence[int], address: Value, *, en: Value | int = 1
+    m: Module,
+    name: str,
+    table: Sequence[int],
+    address: Value,
+    *,
+    en: Value | int = 1,
+    in_logic: bool = False,
 ) -> Value:
     """`table[address]`, one cycle after `en`. It is in block RAM where the planner counts it so."""
     width = max(1, max(table).bit_length())
@@ -45,8 +63,9 @@ def rom(
         with m.If(en):
             m.d.sync += entry.eq(pick(address, [Const(value, width) for value in table]))
         return entry
+    style = "logic" if in_logic else "block"
     m.submodules[name] = block = memory.Memory(
-        shape=width, depth=len(table), init=table, attrs={"ram_style": "block"}
+        shape=width, depth=len(table), init=table, attrs={"ram_style": style}
     )
     port = block.read_port()
     m.d.comb += [port.addr.eq(address), port.en.eq(en)]
@@ -54,10 +73,10 @@ def rom(
 
 
 def ram(
-    m: Module, name: str, *, width: int, depth: int, init: Sequence[int] = ()
+    m: Module, name: str, *, width: int, depth: int
 ) -> tuple[memory.WritePort, memory.ReadPort]:
     """A block RAM whose user makes nothing of a read from the address being written."""
     m.submodules[name] = block = memory.Memory(
-        shape=width, depth=depth, init=init, attrs={"ram_style": "block", "no_rw_check": 1}
+        shape=width, depth=depth, init=[], attrs={"ram_style": "block", "no_rw_check": 1}
     )
     return block.write_port(), block.read_port()

@@ -1,11 +1,11 @@
 """Decides when the chain is checked, tested and recovered, and what may be believed."""
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.blocks import wrapping
+from ledsink.gateware.blocks import delayed, every, wrapping
 from ledsink.gateware.faultstore import FaultStore
 from ledsink.gateware.listener import Listener, lane_layout
 from ledsink.gateware.port import drive_layout
@@ -68,16 +68,6 @@ class Diagnosis(wiring.Component):
             }
         )
 
-    def _timer(self, m: Module) -> Value:
-        """Pulses just after reset, and then at the plan's interval."""
-        cycles = self._plan.interval_cycles
-        timer = Signal(bits_for(max(2, cycles)) + 1)
-        if cycles:
-            m.d.sync += timer.eq(timer - 1)
-            with m.If(timer[-1]):
-                m.d.sync += timer.eq(cycles - 2)
-        return timer[-1]
-
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, script, report = self._plan, self._script, self.report
@@ -121,12 +111,10 @@ class Diagnosis(wiring.Component):
             m.d.sync += doubted.eq(1)
 
         commit, committed, changed = Signal(), Signal(), Signal()
-        last_test = (
-            ~probing & (group == options.groups - 1) & (row == layout.scan - 1) & testing
-            if plan.tested
-            else 1
-        )
-        broken = Cat(lane.broken for lane in listener.lanes).any()
+        # Both are known a cycle before they are needed.
+        last = ~probing & (group == options.groups - 1) & (row == layout.scan - 1) & testing
+        last_test = delayed(m, last, 1, name="last_test") if plan.tested else 1
+        broken = delayed(m, Cat(lane.broken for lane in listener.lanes).any(), 1, name="broken")
         verdict = [report.scan_done, report.mapped, report.map_changed, report.recovered]
         m.d.sync += [event.eq(0) for event in verdict]
 
@@ -219,7 +207,7 @@ class Diagnosis(wiring.Component):
 
         with m.If(report.scan):
             m.d.sync += asked.eq(1)
-        with m.If(self._timer(m)):
+        with m.If(every(m, plan.interval_cycles)):
             m.d.sync += timed.eq(1)
         with m.If(report.clear):
             m.d.sync += clearing.eq(1)

@@ -18,9 +18,9 @@ class FaultStore(wiring.Component):
     """`record` keeps the results of one turn of one row; only `commit` changes the map.
 
     A commit takes four cycles per LED, is `busy` from the next cycle, and pulses `done` as the
-    flags are updated. If `forgive` is high throughout, it forgets which LEDs were intermittent. Unless
-    `busy`, `state` is the entry of the `led` of the cycle before. Outputs that have no LED, or
-    cannot be tested, never reach the map.
+    flags are updated. If `forgive` is high throughout, it forgets which LEDs were intermittent.
+    Unless `busy`, `state` is the entry of the `led` of the cycle before. Outputs that have no LED,
+    or cannot be tested, never reach the map.
     """
 
     def __init__(self, plan: Plan, tested: Folding) -> None:
@@ -50,7 +50,7 @@ class FaultStore(wiring.Component):
         panel, layout = self._plan.panel, self._plan.panel.layout
         confirm = panel.diagnosis.confirm
         entry = data.StructLayout({"state": LED_BITS, "streak": self._plan.streak_bits})
-        m.submodules.walker = walker = Walker(layout, self._tested)
+        m.submodules.walker = walker = Walker(self._plan, self._tested)
         keep, recall = ram(m, "results", width=layout.lanes, depth=plane_bits(panel))
         write, read = ram(m, "map", width=entry.size, depth=self._entries)
 

@@ -9,7 +9,9 @@ from ledsink import protocol
 from ledsink.gateware.blocks import delayed, rom
 from ledsink.gateware.framing import Octet
 from ledsink.gateware.interfaces import Bus, Kind, PixelStream
+from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
+from ledsink.plan.memory import Table
 from ledsink.protocol import Opcode, Status
 
 #: zlib's CRC-32, one bit a cycle.
@@ -32,8 +34,9 @@ class Link(wiring.Component):
     bus: Out(Bus)
     error: Out(1)
 
-    def __init__(self, description: bytes) -> None:
-        self._description = description
+    def __init__(self, plan: Plan) -> None:
+        self._description = plan.description.encode()
+        self._in_logic = Table.DESCRIPTION in plan.in_logic
         super().__init__()
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -55,7 +58,13 @@ class Link(wiring.Component):
         version_turn, status_turn, tag_turn, low_turn, high_turn, crc_turn = turn
         crc_bytes = Signal(bits_for(protocol.CRC_BYTES))
         described = address[bits_for(protocol.DESCRIPTION_ADDRESS)]
-        text = rom(m, "description", self._description, Cat(high_turn, address[:14]))
+        text = rom(
+            m,
+            "description",
+            self._description,
+            Cat(high_turn, address[:14]),
+            in_logic=self._in_logic,
+        )
         stored = Mux(high_turn, self.bus.read_data[8:], self.bus.read_data[:8])
         sources = [
             (~turn.any(), self.i.p.data),

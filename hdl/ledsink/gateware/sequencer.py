@@ -2,13 +2,14 @@
 
 from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.blocks import delayed, pick, wrapping
+from ledsink.gateware.blocks import delayed, pick, rom, wrapping
 from ledsink.gateware.port import drive_layout
 from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
+from ledsink.plan.memory import Table
 from ledsink.plan.script import Job, Listen, Script, Sdi
 
 
@@ -25,7 +26,7 @@ class Sequencer(wiring.Component):
     """
 
     def __init__(self, plan: Plan, script: Script) -> None:
-        self._script = script
+        self._script, self._in_logic = script, Table.STEPS in plan.in_logic
         super().__init__(
             {
                 "job": In(bits_for(len(Job))),
@@ -48,18 +49,18 @@ class Sequencer(wiring.Component):
             {"count": bits_for(len(counts)), "sdi": max(Sdi).bit_length()}
             | {"listen": len(self.listen), "clock": 1, "le": 1, "lit": 1, "last": 1}
         )
-        counter = Signal(bits_for(max(map(len, script.jobs.values())) + 1))
+        counter = Signal(script.step_bits)
         table = [0] * (len(Job) << len(counter))
         for job, steps in script.jobs.items():
             for n, s in enumerate(steps):
                 fields = {"count": counts.index(s.beats), "sdi": s.sdi, "listen": s.listen}
                 fields |= {"clock": s.clock, "le": s.le, "lit": s.lit, "last": n == len(steps) - 1}
                 table[job << len(counter) | n] = layout.const(fields).as_bits()
-        m.submodules.steps = steps_rom = memory.Memory(
-            shape=layout.size, depth=len(table), init=table, attrs={"ram_style": "block"}
+        # The next step is fetched as the present one ends.
+        fetch, step = Signal(), Signal(layout)
+        m.d.comb += step.eq(
+            rom(m, "steps", table, Cat(counter, self.job), en=fetch, in_logic=self._in_logic)
         )
-        port = steps_rom.read_port()
-        step = layout(port.data)
 
         running, phase, first_beat = Signal(), Signal(range(script.beat)), Signal()
 
@@ -69,10 +70,8 @@ class Sequencer(wiring.Component):
         beat_ends = at(script.beat - 1, "beat_ends")
         final = delayed(m, pick(step.count, [n - 1 for n in counts]), 1, name="final")
         step_ends = beat_ends & delayed(m, self.index == final, 1, name="last_beat")
-        # The next step is fetched as the present one ends.
         m.d.comb += [
-            port.addr.eq(Cat(counter, self.job)),
-            port.en.eq(self.start | step_ends),
+            fetch.eq(self.start | step_ends),
             self.sample.eq(at(script.sample, "sample")),
             self.listen.eq(step.listen),
             self.started.eq(beat_ends),
@@ -82,7 +81,7 @@ class Sequencer(wiring.Component):
             m.d.sync += phase.eq(wrapping(phase, script.beat))
         with m.If(beat_ends):
             m.d.sync += [self.index.eq(self.index + 1), first_beat.eq(0)]
-        with m.If(port.en):
+        with m.If(fetch):
             m.d.sync += [counter.eq(counter + 1), running.eq(1), self.index.eq(0), first_beat.eq(1)]
         with m.If(step_ends & step.last):
             m.d.sync += [counter.eq(0), running.eq(0), self.done.eq(1)]

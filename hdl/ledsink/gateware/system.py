@@ -71,7 +71,7 @@ class System(wiring.Component):
         plan = self._plan
         m.submodules.receiver = receiver = Receiver(self._divider)
         m.submodules.deframer = deframer = Deframer()
-        m.submodules.link = link = Link(plan.description.encode())
+        m.submodules.link = link = Link(plan)
         m.submodules.framer = framer = Framer()
         m.submodules.transmitter = transmitter = Transmitter(self._divider)
         m.submodules.core = core = Core(plan, vendor_cells=self._vendor_cells)

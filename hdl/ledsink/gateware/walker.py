@@ -1,14 +1,15 @@
 """Follows the wiring: from raster order to lane, row and turn."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.blocks import rom, wrapping
-from ledsink.layout import Layout
+from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
 from ledsink.plan.folding import Folding
+from ledsink.plan.memory import Table
 
 
 class Walker(wiring.Component):
@@ -18,8 +19,9 @@ class Walker(wiring.Component):
     with the last. Leave two idle cycles between a `take` or `restart` and the next `take`.
     """
 
-    def __init__(self, layout: Layout, folding: Folding) -> None:
-        self._folding = folding
+    def __init__(self, plan: Plan, folding: Folding) -> None:
+        self._folding, self._in_logic = folding, Table.WIRING in plan.in_logic
+        layout = plan.panel.layout
         spot = bits_for(layout.outputs) + bits_for(layout.scan)
         place = data.StructLayout({"spot": spot, "lane": bits_for(layout.lanes)})
         super().__init__(
@@ -36,8 +38,12 @@ class Walker(wiring.Component):
         m = Module()
         folding, bits = self._folding, self._folding.bits
         step, run = Signal(bits_for(folding.run)), Signal(bits_for(len(folding.starts)))
-        start = Cat(rom(m, "starts", folding.starts, run), Signal(bits))
-        shape = Cat(rom(m, "shapes", folding.shapes, Cat(step, start[bits:])), Signal(bits))
+
+        def entry(name: str, table: tuple[int, ...], address: Value) -> Value:
+            return Cat(rom(m, name, table, address, in_logic=self._in_logic), Const(0, bits))
+
+        start = entry("starts", folding.starts, run)
+        shape = entry("shapes", folding.shapes, Cat(step, start[bits:]))
 
         with m.If(self.take):
             m.d.sync += [

@@ -1,6 +1,6 @@
 """From the pixel stream to the back buffer: gamma, wiring, and the check of a frame's length."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -11,6 +11,7 @@ from ledsink.gateware.interfaces import Kind, PixelStream
 from ledsink.gateware.walker import Walker
 from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
+from ledsink.plan.memory import Table
 
 
 class Writer(wiring.Component):
@@ -36,7 +37,7 @@ class Writer(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, depth = self._plan, self._plan.panel.display.depth
-        m.submodules.walker = walker = Walker(plan.panel.layout, plan.places)
+        m.submodules.walker = walker = Walker(plan, plan.places)
         color, plane = Signal(bits_for(len(plan.curves))), Signal(bits_for(depth))
         too_long, storing = Signal(), Signal()
         # Every item keeps the writer busy for two cycles or more, which is what the walker needs.
@@ -44,11 +45,16 @@ class Writer(wiring.Component):
 
         taken = self.i.valid & idle
         table = [level for curve in plan.curves for level in curve]
-        level = rom(m, "gamma", table, Cat(self.i.p.level, color), en=idle)
+        level = rom(
+            m,
+            "gamma",
+            table,
+            Cat(self.i.p.level, color),
+            en=idle,
+            in_logic=Table.GAMMA in plan.in_logic,
+        )
         m.d.sync += [
-            self.write.bit.eq(
-                level.bit_select(plane, 1) if len(level) < depth else pick(plane, level)
-            ),
+            self.write.bit.eq(pick(plane, Cat(level, Const(0, depth))[:depth])),
             self.dropped.eq(0),
         ]
         m.d.comb += [

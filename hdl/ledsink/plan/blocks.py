@@ -1,6 +1,7 @@
 """How many of an iCE40's RAM blocks a memory takes."""
 
-_BRAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
+# The last is made of the first, with its write mask and a multiplexer.
+_BRAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2), (4096, 1))
 SPRAM_WORDS, SPRAM_WIDTH = 16384, 16
 #: A constant table with no more entries than this is cheaper in logic.
 _LOGIC_ROM_WORDS = 32

@@ -1,6 +1,7 @@
 """The shape of the frame store, and the count of RAM blocks that decides whether a design fits."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
@@ -42,7 +43,18 @@ def choose_store(panel: Panel, target: Target) -> Store:
         for pack in (1, 2, 4, 8, 16)
         if pack <= plane_bits(panel)
     ]
+    # A RAM one bit wide would cost more in multiplexers than packing two turns does.
+    stores = [store for store in stores if store.width > 1]
     return min(stores, key=lambda store: max(2 * store.blocks, target.sprams))
+
+
+class Table(StrEnum):
+    """The constant tables that can be built of logic when block RAM runs out, cheapest first."""
+
+    STEPS = "scan steps"
+    WIRING = "wiring"
+    GAMMA = "gamma"
+    DESCRIPTION = "description"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ledsink.panel import Panel
 from ledsink.plan.blocks import bits_for, ram_blocks, rom_blocks
 from ledsink.plan.folding import Folding
 from ledsink.plan.limits import Limits, shortest_frame_ns
-from ledsink.plan.memory import Memory, Store, Use, plane_bits
+from ledsink.plan.memory import Memory, Store, Table, Use, plane_bits
 from ledsink.plan.schedule import Schedule
 from ledsink.plan.script import Job, Script
 from ledsink.plan.timing import Timing
@@ -55,6 +55,7 @@ class Plan:
     picture: bytes | None
     #: Between timed scans; 0 for none.
     interval_s: float
+    in_logic: frozenset[Table] = frozenset()
 
     @property
     def row_pins(self) -> int:
@@ -149,14 +150,14 @@ class Plan:
         gamma = ram_blocks(256 * len(self.curves), panel.display.depth)
         uses = [
             Use("frame store", 0 if store.spram else 2 * store.blocks, f"display.depth, {smaller}"),
-            Use("gamma", gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
+            Use(Table.GAMMA, gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
             Use("schedule", rom_blocks(slot_words, slot_bits), "display.spread"),
-            Use("wiring", self.places.blocks, regular),
+            Use(Table.WIRING, sum(f.blocks for f in (self.places, self.tested) if f), regular),
         ]
         if self.script is not None:
-            uses.append(Use("scan steps", 1))
+            uses.append(Use(Table.STEPS, rom_blocks(len(Job) << self.script.step_bits, 16)))
         if self.tested is not None:
-            blocks = ram_blocks(plane_bits(panel), layout.lanes) + self.tested.blocks
+            blocks = ram_blocks(plane_bits(panel), layout.lanes)
             blocks += ram_blocks(layout.count, LED_BITS + self.streak_bits)
             fewer = "diagnosis.confirm = 2, " if self.streak_bits else ""
             uses.append(Use("fault store", blocks, f"{fewer}diagnosis.sdo = false, {smaller}"))
@@ -165,11 +166,12 @@ class Plan:
             uses.append(Use("SDO watch", blocks, "diagnosis.watch = false"))
         if self.target.baud is not None:
             blocks = ram_blocks(len(self.description.encode()), 8)
-            uses += [Use("link", 2), Use("description", blocks, regular if blocks > 2 else "")]
+            uses += [Use("link", 2), Use(Table.DESCRIPTION, blocks, regular if blocks > 2 else "")]
         if self.picture is not None:
             uses.append(Use("baked picture", rom_blocks(layout.count, 8), "no --image"))
         return Memory(
-            uses=tuple(use for use in uses if use.brams), sprams=2 * store.blocks * store.spram
+            uses=tuple(use for use in uses if use.brams and use.what not in self.in_logic),
+            sprams=2 * store.blocks * store.spram,
         )
 
     @property
@@ -187,7 +189,7 @@ class Plan:
             )
         if panel.display.trim_ns and not timing.trim:
             found.append(
-                f"display.trim_ns has no effect: it is less than half of a {self.ns(1):.1f} ns cycle"
+                f"display.trim_ns has no effect: it is under half of a {self.ns(1):.1f} ns cycle"
             )
         if panel.display.lsb_ns and self.ns(timing.unit - 1) >= panel.display.lsb_ns:
             found.append(

@@ -1,13 +1,13 @@
 """From a panel and a target to a plan: the choice of clock, and the refusals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
 from ledsink.plan.folding import fold
 from ledsink.plan.levels import gamma_curves
 from ledsink.plan.limits import Limits, chain_limits, shortest_frame_ns
-from ledsink.plan.memory import choose_store
+from ledsink.plan.memory import Table, choose_store
 from ledsink.plan.plan import Plan
 from ledsink.plan.schedule import Schedule, make_schedule
 from ledsink.plan.script import make_script
@@ -17,6 +17,7 @@ from ledsink.target import Clock, Target
 
 _LEAST_REFRESH_HZ = 1
 _BAKED_INTERVAL_S = 10
+_ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
 #: Shares of the limit. Above the first, only refresh counts; below the second, a clock that makes
 #: timing harder to close is worth trying.
 _GOOD_SHARE, _FAIR_SHARE = 0.99, 0.97
@@ -73,6 +74,22 @@ def _choose_clock(panel: Panel, limits: Limits, target: Target) -> _Candidate:
     return min((c for c in found if c.refresh_hz >= enough), key=lambda c: c.clock.hz)
 
 
+def _fit(plan: Plan) -> Plan:
+    """Where block RAM is short and cells are not, build as few tables as will do of logic."""
+    target = plan.target
+    if target.brams is not None and target.cells >= _ROOMY_CELLS:
+        blocks = {use.what: use.brams for use in plan.memory.uses}
+        over, moved = plan.memory.brams - target.brams, set()
+        for table in Table:
+            if over > 0 and 0 < blocks.get(table, 0) <= _MOST_BLOCKS_IN_LOGIC:
+                over -= blocks[table]
+                moved.add(table)
+        if moved and over <= 0:
+            plan = replace(plan, in_logic=frozenset(moved))
+    plan.memory.check(target)
+    return plan
+
+
 def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> Plan:
     """Plan `panel` for `target`. `picture`, one byte per LED, is baked in and shown from reset.
 
@@ -121,5 +138,4 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
         picture=picture,
         interval_s=interval_s if script else 0,
     )
-    plan.memory.check(target)
-    return plan
+    return _fit(plan)

@@ -72,6 +72,11 @@ class Script:
     def beat(self) -> int:
         return self.low + self.high
 
+    @property
+    def step_bits(self) -> int:
+        """The width of a counter that runs through the longest job, and one beyond."""
+        return max(map(len, self.jobs.values())).bit_length()
+
     def cycles(self, job: Job) -> int:
         """How long the job keeps the pins, with the few cycles of handing over."""
         return self.beat * sum(step.beats for step in self.jobs.get(job, ())) + 4

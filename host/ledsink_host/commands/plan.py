@@ -102,7 +102,8 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
             f"margin of {plan.panel.timing.margin_ns:g}",
         ],
         "planes": [
-            f"{facts['depth']}; the shortest pulse is {facts['lsb_ns']:.1f} ns ({timing.unit} cycles)"
+            f"{facts['depth']}; the shortest pulse is {facts['lsb_ns']:.1f} ns "
+            + f"({timing.unit} cycles)"
             + f", trimmed by {facts['trim_ns']:+.1f}" * bool(timing.trim),
             f"each takes {_us(plan, timing.shift)} to shift, and {_us(plan, timing.dark)} in the "
             f"dark to latch{' and wake' * bool(plan.limits.wake)}",

@@ -1,6 +1,7 @@
 """What the cocotb tests share: panels in one line, both simulators, and the spec's arithmetic."""
 
 import os
+import pickle
 import random
 
 import numpy as np
@@ -18,8 +19,10 @@ from ledsink_tb.scene import wanted_levels
 both_simulators = pytest.mark.parametrize(
     "sim", [pytest.param(name, marks=getattr(pytest.mark, name)) for name in SIMULATORS]
 )
-#: For a test that one simulator is enough for. Icarus starts sooner, and sees X.
+#: For a test that one simulator is enough for. Icarus starts sooner and sees X, so it gets the
+#: short runs; Verilator is ten times as fast, and gets the long ones.
 ANY = os.environ.get("LEDSINK_SIM") or ("verilator" if why_missing("icarus") else "icarus")
+LONG = "verilator"
 
 _SECTIONS = {
     key: name
@@ -41,12 +44,25 @@ def plan_of(*args, target=None, picture=None, **keys):
     return make_plan(panel_of(*args, **keys), target, picture=picture)
 
 
+_texts = {}
+
+
+def _run(make_verilog, coroutine, plan, args, sim):
+    key = (
+        make_verilog,
+        pickle.dumps((plan.panel.model_dump(), plan.clock, plan.target.name, plan.picture)),
+    )
+    if key not in _texts:
+        _texts[key] = make_verilog(plan)
+    return simulator.run(sim, [_texts[key]], coroutine, plan, *args)
+
+
 def on_core(coroutine, plan, *args, sim=ANY):
-    return simulator.run(sim, [core_verilog(plan)], coroutine, plan, *args)
+    return _run(core_verilog, coroutine, plan, args, sim)
 
 
 def on_board(coroutine, plan, *args, sim=ANY):
-    return simulator.run(sim, [system_verilog(plan)], coroutine, plan, *args)
+    return _run(system_verilog, coroutine, plan, args, sim)
 
 
 def random_picture(plan, seed=0):
