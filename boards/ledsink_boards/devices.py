@@ -20,6 +20,8 @@ class Device:
     pins: str
     #: Pins that can only pull low.
     open_drain_pins: str = ""
+    #: The controller nearly fills it, so that only the smallest netlist is worth placing.
+    tight: bool = False
 
 
 UP5K = Device(
@@ -46,6 +48,7 @@ HX1K = Device(
     max_hz=75e6,
     easy_hz=50e6,
     pll_pin="49",
+    tight=True,
     pins=(
         "1 2 3 4 7 8 9 10 11 12 19 20 21 22 23 24 25 26 28 29 31 32 33 34 37 38 39 41 42 43 44 45 "
         "47 48 49 50 52 56 58 60 61 62 63 64 67 68 70 71 73 74 75 76 78 79 80 81 87 88 90 91 93 "

@@ -3,6 +3,7 @@
 import json
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def build(
 
 
 def _implement(plan: Plan, board: Board, pinout: Pinout, work: Path, progress: Progress) -> Report:
-    """Synthesise for speed, and again for size only if that does not fit."""
+    """Synthesise for speed where that fits, and otherwise for size."""
 
     def attempt(goal: Goal) -> Report:
         progress(f"synthesising for {goal}")
@@ -88,10 +89,10 @@ def _implement(plan: Plan, board: Board, pinout: Pinout, work: Path, progress: P
         synthesise(top, board, work, goal=goal, ports=[], progress=progress)
         return _close_timing(board, work, plan.clock.hz, top.pins, progress)
 
-    try:
-        return attempt("speed")
-    except InputError:
-        return attempt("size")
+    if not board.device.tight:
+        with suppress(InputError):
+            return attempt("speed")
+    return attempt("size")
 
 
 def _close_timing(

@@ -64,12 +64,21 @@ def place(
         lines = (f"set_io {port} {pin}\n" for port, pin in pins.items())
         (work / "top.pcf").write_text("".join(lines), encoding="utf-8")
         arguments += ["--pcf", "top.pcf"]
+
+    def run(*placer: str) -> None:
+        try:
+            yowasp.run("nextpnr-ice40", *arguments, *placer, cwd=work, progress=progress)
+        except ToolError:
+            if log.exists():
+                _explain_misfit(board, log.read_text(encoding="utf-8", errors="replace"))
+            raise
+
     try:
-        yowasp.run("nextpnr-ice40", *arguments, cwd=work, progress=progress)
-    except ToolError:
-        if log.exists():
-            _explain_misfit(board, log.read_text(encoding="utf-8", errors="replace"))
-        raise
+        # On a device that is nine tenths full, the usual placer would try for minutes, in vain.
+        run("--placer-heap-cell-placement-timeout", "1000")
+    except CrowdedError:
+        progress("the device is nearly full: placing by annealing, which takes longer")
+        run("--placer", "sa")
     placed = json.loads((work / "placed.json").read_text(encoding="utf-8"))
     used = {name: entry["used"] for name, entry in placed["utilization"].items()}
     fmax_mhz = min((clock["achieved"] for clock in placed["fmax"].values()), default=None)

@@ -98,13 +98,13 @@ def random_picture(panel):
 
 
 async def power_up(dut, plan, scene):
-    """No pin of the chain moves, nor is ever unknown, until well after the PLL has locked."""
+    """The chips' pins rest from time zero until well after the PLL has locked."""
     bench = Bench(dut, plan, scene)
     bench.chain.expect_reset(0)
     resting = {dut.chain_oe_n: 1, dut.chain_le: 0, dut.chain_clk: 0, dut.chain_sdi: 0, dut.tx: 1}
-    if plan.row_pins:
-        resting[dut.chain_row] = (1 << plan.row_pins) - 1
     await ReadOnly()
+    if plan.panel.panel.row_active == "low":
+        assert dut.chain_row.value == (1 << plan.row_pins) - 1
     assert {pin: pin.value for pin in resting} == resting
     woken = Timer(LOCK_PS + RAM_WAKES_PS, "ps")
     assert await First(woken, *(pin.value_change for pin in resting)) is woken

@@ -5,8 +5,8 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.errors import InputError
-from ledsink_boards import BOARDS
+from ledsink.errors import InputError, ToolError
+from ledsink_boards import BOARDS, yowasp
 from ledsink_boards.place import measure
 
 pytestmark = pytest.mark.bitstream
@@ -37,6 +37,24 @@ def test_a_design_is_measured_once_for_each_seed():
         assert 100 <= report.logic_cells <= 102  # nextpnr may add a cell for each constant.
         assert (report.brams, report.sprams, report.clock_mhz) == (0, 0, 40)
         assert report.meets_timing
+
+
+def test_a_crowded_device_is_placed_again_by_annealing(monkeypatch):
+    real_run, placers = yowasp.run, []
+
+    def run(tool, *arguments, cwd, **options):
+        if tool == "nextpnr-ice40":
+            placers.append("sa" if "sa" in arguments else "heap")
+            if placers[-1] == "heap":
+                log = "ICESTORM_LC: 1203/ 1280\nERROR: Unable to find legal placement for cell"
+                (cwd / "nextpnr.log").write_text(log)
+                raise ToolError(log)
+        real_run(tool, *arguments, cwd=cwd, **options)
+
+    monkeypatch.setattr(yowasp, "run", run)
+    (report,) = measure(ShiftRegister(64), BOARDS["icestick"], clock_hz=40e6)
+    assert placers == ["heap", "sa"]
+    assert report.meets_timing
 
 
 def test_too_many_cells_are_counted_for_the_user():
