@@ -19,7 +19,7 @@ CRC_BYTES = 4
 PAGE_WORDS = 64
 #: Where reads find the board's description of itself; see `ledsink.description`.
 DESCRIPTION_ADDRESS = 0x4000
-#: The board keeps this many received bytes while it replies, or waits for a frame to end.
+#: Every board keeps this many received bytes, or more, while it replies or waits for a refresh.
 FIFO_BYTES = 511
 
 

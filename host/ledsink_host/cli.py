@@ -28,6 +28,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly when the reader of our output has gone.
+        except KeyboardInterrupt:
+            sys.exit(130)  # click would make it 1, which means that a fault was found.
         except LedsinkError as error:
             message = str(error)
         except OSError as error:

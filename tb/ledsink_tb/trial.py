@@ -71,7 +71,7 @@ def _map_differences(plan: Plan, scene: Scene, found: FaultMap) -> list[str]:
         state = "untested"
     reported = {*found.faults, *found.intermittent, *found.suspects}
     lines = [f"the state is {found.state}, and should be {state}"] * (found.state != state)
-    for text, sites in ("missed", wanted - {*found.faults}), ("is false", reported - wanted):
+    for text, sites in ("is missed", wanted - {*found.faults}), ("is false", reported - wanted):
         lines += [f"the fault at {s.x},{s.y},{s.color} {text}" for s in sorted(sites, key=repr)]
     return lines
 

@@ -6,7 +6,6 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.blocks import delayed, ram
-from ledsink.protocol import FIFO_BYTES
 
 #: A byte of a message, or with `end` no byte but the end of one. `cut` marks an end that came
 #: inside a COBS block.
@@ -25,9 +24,13 @@ class Deframer(wiring.Component):
     valid: In(1)
     o: Out(stream.Signature(Octet))
 
+    def __init__(self, *, fifo_bytes: int) -> None:
+        self._fifo_bytes = fifo_bytes
+        super().__init__()
+
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        write, read = ram(m, "fifo", width=8, depth=FIFO_BYTES + 1)
+        write, read = ram(m, "fifo", width=8, depth=self._fifo_bytes + 1)
         m.d.comb += [write.data.eq(self.data), write.en.eq(self.valid)]
         with m.If(self.valid):
             m.d.sync += write.addr.eq(write.addr + 1)

@@ -70,7 +70,7 @@ class System(wiring.Component):
         m = Module()
         plan = self._plan
         m.submodules.receiver = receiver = Receiver(self._divider)
-        m.submodules.deframer = deframer = Deframer()
+        m.submodules.deframer = deframer = Deframer(fifo_bytes=plan.fifo_bytes)
         m.submodules.link = link = Link(plan)
         m.submodules.framer = framer = Framer()
         m.submodules.transmitter = transmitter = Transmitter(self._divider)

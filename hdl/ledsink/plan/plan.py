@@ -18,11 +18,11 @@ from ledsink.plan.timing import Timing
 from ledsink.registers import LED_BITS
 from ledsink.target import Clock, Target
 
-#: Dimming repeats a pulse that it has thinned out no more slowly than this.
-_DITHER_FROM_HZ = 50
 _FLICKER_BELOW_HZ = 100
 _DIM_BELOW = 0.25
 _UNSEEN_NS = 5000
+#: The time of a request's header and CRC, and of its reply, with some to spare.
+_OVERHEAD_BYTES = 32
 
 
 class Watch(Enum):
@@ -44,6 +44,8 @@ class Plan:
     limits: Limits
     timing: Timing
     schedule: Schedule
+    #: Dimming may show a pulse in as few as one of 2 ** `dither_bits` frames.
+    dither_bits: int
     curves: tuple[tuple[int, ...], ...]
     store: Store
     places: Folding
@@ -56,6 +58,7 @@ class Plan:
     #: Between timed scans; 0 for none.
     interval_s: float
     in_logic: frozenset[Table] = frozenset()
+    fifo_blocks: int = 1
 
     @property
     def row_pins(self) -> int:
@@ -80,11 +83,6 @@ class Plan:
 
     def ns(self, cycles: float) -> float:
         return cycles * 1e9 / self.clock.hz
-
-    @property
-    def dither_bits(self) -> int:
-        """Dimming may show a pulse in as few as one of 2 ** `dither_bits` frames."""
-        return max(0, min(8, math.floor(math.log2(self.refresh_hz / _DITHER_FROM_HZ))))
 
     @property
     def watch(self) -> Watch:
@@ -114,18 +112,32 @@ class Plan:
         """What the fault store needs per LED to count the scans that a suspect has failed."""
         return bits_for(max(1, self.panel.diagnosis.confirm - 1))
 
+    @property
+    def gap_bytes(self) -> int:
+        """Idle bytes that a host must leave after each frame, lest the FIFO overrun."""
+        if self.target.baud is None:
+            return 0
+        byte_cycles = 10 * self.clock.hz / self.target.baud
+        leds, schedule = self.panel.layout.count, self.schedule
+        refresh = schedule.frame_cycles / byte_cycles
+        # A frame waits for the one being shown to end, and what comes meanwhile is queued.
+        queued = refresh + schedule.slots[0].cycles / byte_cycles + _OVERHEAD_BYTES
+        # Queued frames are stored one after another, each from the start of a refresh.
+        storing = leds * max(16, 2 * self.panel.display.depth + 3) / byte_cycles + _OVERHEAD_BYTES
+        pace = math.ceil(storing / refresh) * refresh
+        return max(0, math.ceil(max(queued - self.fifo_bytes, pace - leds)))
+
+    @property
+    def fifo_bytes(self) -> int:
+        return (protocol.FIFO_BYTES + 1) * self.fifo_blocks - 1
+
     @cached_property
     def description(self) -> Description:
-        panel, baud = self.panel, self.target.baud or 0
-        byte_cycles = 10 * self.clock.hz / baud if baud else math.inf
-        # A frame waits for the one being shown to end. What arrives meanwhile must fit the FIFO,
-        # and be caught up with before the next wait.
-        catch_up = panel.layout.count * (1 - (2 * panel.display.depth + 14) / byte_cycles)
-        backlog = min(protocol.FIFO_BYTES - 32, catch_up)
+        panel = self.panel
         return Description(
             layout=panel.layout,
             board=self.target.name,
-            baud=baud,
+            baud=self.target.baud or 0,
             depth=panel.display.depth,
             refresh_hz=round(self.refresh_hz, 3),
             dimming=panel.display.dimming,
@@ -134,7 +146,7 @@ class Plan:
             confirm=panel.diagnosis.confirm,
             interval_s=self.interval_s,
             scan_s=round(self.scan_cycles / self.clock.hz, 6),
-            gap_bytes=max(0, math.ceil(self.schedule.frame_cycles / byte_cycles - backlog)),
+            gap_bytes=self.gap_bytes,
         )
 
     @cached_property
@@ -166,7 +178,10 @@ class Plan:
             uses.append(Use("SDO watch", blocks, "diagnosis.watch = false"))
         if self.target.baud is not None:
             blocks = ram_blocks(len(self.description.encode()), 8)
-            uses += [Use("link", 2), Use(Table.DESCRIPTION, blocks, regular if blocks > 2 else "")]
+            uses += [
+                Use("link", 1 + self.fifo_blocks),
+                Use(Table.DESCRIPTION, blocks, regular if blocks > 2 else ""),
+            ]
         if self.picture is not None:
             uses.append(Use("baked picture", rom_blocks(layout.count, 8), "no --image"))
         return Memory(

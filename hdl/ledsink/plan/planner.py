@@ -16,7 +16,10 @@ from ledsink.plan.uart import LEAST_CYCLES_PER_BIT
 from ledsink.target import Clock, Target
 
 _LEAST_REFRESH_HZ = 1
+#: Dimming repeats a pulse that it has thinned out no more slowly than this.
+_DITHER_FROM_HZ = 50
 _BAKED_INTERVAL_S = 10
+_MOST_FIFO_BLOCKS = 8
 _ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
 #: Shares of the limit. Above the first, only refresh counts; below the second, a clock that makes
 #: timing harder to close is worth trying.
@@ -90,6 +93,16 @@ def _fit(plan: Plan) -> Plan:
     return plan
 
 
+def _widen_fifo(plan: Plan) -> Plan:
+    """Spend spare block RAM on the link's FIFO, for as long as that lets frames come faster."""
+    while plan.fifo_blocks < _MOST_FIFO_BLOCKS:
+        wider = replace(plan, fifo_blocks=2 * plan.fifo_blocks)
+        if wider.gap_bytes == plan.gap_bytes or wider.memory.brams > (plan.target.brams or 0):
+            break
+        plan = wider
+    return plan
+
+
 def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> Plan:
     """Plan `panel` for `target`. `picture`, one byte per LED, is baked in and shown from reset.
 
@@ -113,6 +126,7 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
     schedule = chosen.schedule
     if display.refresh_hz:
         schedule = schedule.padded(round(chosen.clock.hz / display.refresh_hz))
+    frames_unseen = int(chosen.clock.hz / schedule.frame_cycles / _DITHER_FROM_HZ)
     places = fold(layout, layout.present)
     script, tested = None, None
     if panel.diagnosis.sdo:
@@ -130,6 +144,7 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
         limits=limits,
         timing=chosen.timing,
         schedule=schedule,
+        dither_bits=min(8, max(0, frames_unseen.bit_length() - 1)),
         curves=gamma_curves(panel),
         store=choose_store(panel, target),
         places=places,
@@ -138,4 +153,4 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
         picture=picture,
         interval_s=interval_s if script else 0,
     )
-    return _fit(plan)
+    return _widen_fifo(_fit(plan))

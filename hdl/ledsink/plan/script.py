@@ -5,7 +5,7 @@ pins move only at its start.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from fractions import Fraction
 
@@ -149,10 +149,12 @@ def make_script(panel: Panel, limits: Limits, cycle_ns: Fraction) -> Script:
             Step(1, listen=Listen.MARK_ZERO),
             *latch,
         ]
+        # A routine check keeps the pins no longer than a test does. If it fails, RECOVER measures.
+        brief = min(2 * width, _LONGEST_LANE)
         still_zeros = Step(width, Sdi.ONE, Listen.ZEROS)
         jobs = {
             Job.BOOT: [*darken(longest), *leave],
-            Job.CHECK: [*darken(longest), *modes(length)],
+            Job.CHECK: [*darken(brief), *modes(replace(length, beats=brief))],
             Job.TEST: [*darken(width), *enter, *measure, *leave, *modes(still_zeros)],
             Job.RECOVER: [*darken(longest), *enter, *leave, *modes(length)],
         }

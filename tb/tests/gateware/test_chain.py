@@ -114,20 +114,27 @@ def test_chips_in_the_wrong_mode_are_brought_back(off_reads):
 
 
 async def dead_sdo(dut, plan):
-    bench, picture = await showing(dut, plan, Scene(stuck_sdo=1))
+    bench, _ = await showing(dut, plan, Scene(stuck_sdo=1))
     await bench.frames(200)
     assert (await bench.status())["state"] == State.CHAIN_ERROR, "found without a scan"
     assert 2 <= await bench.read(RECOVERIES) <= 200 // 32 + 1
-    while await bench.read(LANE_ERRORS) < 0xFFFF:
-        await bench.frames(400)
-    await bench.frames(10)
-    assert await bench.read(LANE_ERRORS) == 0xFFFF
     assert not bench.broken_rules, bench.broken_rules[0]
-    return picture
 
 
 def test_a_dead_sdo_is_noticed_while_showing_and_seldom_stops_the_picture():
     on_core(dead_sdo, small_plan(), sim=LONG)
+
+
+async def overflowing(dut, plan):
+    bench, _ = await showing(dut, plan, Scene(stuck_sdo=1))
+    await bench.show(bytes(plan.panel.layout.count))
+    await bench.frames(1200)  # 96 wrong bits each, but for the time that recovering takes.
+    assert await bench.read(LANE_ERRORS) == 0xFFFF
+
+
+@pytest.mark.slow
+def test_the_error_count_stops_at_its_top():
+    on_core(overflowing, small_plan(), sim=LONG)
 
 
 async def watched(dut, plan, early_ps):

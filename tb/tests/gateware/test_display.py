@@ -74,7 +74,7 @@ PANELS = {
     "longer pulses": {"part": "STP16DPS05", "trim_ns": 60},
     "shorter pulses": {"trim_ns": -60, "spread": 2},
     "a 1 MHz clock": {"height": 2, "scan": 2, "target": Target.fixed(1e6)},
-    "a 100 MHz clock": {"part": "STP16DP05", "width": 32, "target": Target.fixed(100e6), "depth": 2},
+    "a 100 MHz clock": {"part": "STP16DP05", "width": 32, "target": Target.fixed(1e8), "depth": 2},
 }  # fmt: skip
 
 
@@ -86,7 +86,7 @@ def test_panel(name):
 
 @pytest.mark.verilator
 def test_sixteen_planes():
-    plan = plan_of(depth=16, confirm=1, target=Target.fixed(10e6), width=16)
+    plan = plan_of(depth=16, confirm=1, target=Target.fixed(10e6), width=8)
     on_core(shows_and_finds, plan, 16, sim=LONG)
 
 

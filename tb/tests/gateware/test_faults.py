@@ -18,7 +18,7 @@ from support.benches import LONG, assert_shows, on_core, plan_of
 from support.scanning import indices, scanned, showing, small_plan
 
 pytestmark = pytest.mark.verilator
-C, D, S = "STP16CPC26", "STP16DP05", "STP16DPS05"
+C, D, E, S = "STP16CPC26", "STP16DP05", "STP08DP05", "STP16DPS05"
 
 
 async def under_every_unknown(dut, plan):
@@ -40,9 +40,10 @@ async def under_every_unknown(dut, plan):
     assert not bench.broken_rules, bench.broken_rules[0]
 
 
-@pytest.mark.parametrize("parts", [[S, D], [C, S, C, D, C]], ids=["detecting", "mixed"])
+@pytest.mark.parametrize("parts", [[S, D], [C, E, C, E]], ids=["detecting", "mixed"])
 def test_right_under_every_reading_of_the_datasheets(parts):
-    on_core(under_every_unknown, plan_of(parts, 16 * len(parts), depth=1, confirm=1), sim=LONG)
+    plan = plan_of(parts, sum(PARTS[part].outputs for part in parts), depth=1, confirm=1)
+    on_core(under_every_unknown, plan, sim=LONG)
 
 
 async def pinned(dut, plan):

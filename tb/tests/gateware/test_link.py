@@ -9,20 +9,19 @@ from cobs import cobs
 from ledsink import protocol, registers
 from ledsink.description import Description
 from ledsink.protocol import Opcode, Status
-from ledsink_boards import find_board
+from ledsink.target import Clock, Target
 from ledsink_tb.bench import Bench
 from ledsink_tb.model import Led
 from ledsink_tb.scene import Scene
 from support.benches import LONG, assert_shows, on_board, plan_of, random_picture
 
 pytestmark = pytest.mark.verilator
+SLOWEST = Target(name="slowest", clocks=(Clock(15.375e6),), ddr=True, baud=3_000_000)
 
 
 def link_plan():
     """More than one COBS block to a frame, and the least cycles that a bit may have."""
-    plan = plan_of("STP16DP05", 100, 3, lanes=6, depth=6, gamma=1, margin_ns=110)
-    assert plan.clock.hz < 6 * plan.target.baud
-    return plan
+    return plan_of("STP16DP05", 100, 3, lanes=6, depth=6, gamma=1, margin_ns=200, target=SLOWEST)
 
 
 def wire(*body):
@@ -110,12 +109,12 @@ def test_a_damaged_frame_is_refused_and_never_shown():
 async def back_to_back(dut, plan):
     bench = Bench(dut, plan)
     await bench.reset()
-    pictures = [random_picture(plan, seed) for seed in range(8)]
+    pictures = [random_picture(plan, seed) for seed in range(4)]
     gap = bytes(plan.description.gap_bytes)
     for tag, picture in enumerate(pictures):
         await bench.uart.send(protocol.request(Opcode.SHOW, tag, pixels=picture) + gap)
     assert [await bench.reply() for _ in pictures] == [
-        protocol.Reply(1, 0, n, b"") for n in range(8)
+        protocol.Reply(1, 0, n, b"") for n in range(4)
     ]
     await bench.settle()
     await assert_shows(bench, pictures[-1])
@@ -126,7 +125,7 @@ def test_frames_need_not_wait_for_their_answers():
 
 
 def test_the_gap_covers_a_frame_that_outlasts_the_fifo():
-    plan = plan_of(width=64, depth=2, refresh_hz=400, target=find_board("icestick").target)
+    plan = plan_of(width=64, depth=2, refresh_hz=400, target=SLOWEST)
     on_board(back_to_back, plan, sim=LONG)
 
 

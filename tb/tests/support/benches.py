@@ -22,7 +22,7 @@ both_simulators = pytest.mark.parametrize(
 #: For a test that one simulator is enough for. Icarus starts sooner and sees X, so it gets the
 #: short runs; Verilator is ten times as fast, and gets the long ones.
 ANY = os.environ.get("LEDSINK_SIM") or ("verilator" if why_missing("icarus") else "icarus")
-LONG = "verilator"
+LONG = os.environ.get("LEDSINK_SIM") or "verilator"
 
 _SECTIONS = {
     key: name

@@ -1,0 +1,52 @@
+"""`ledsink plan`."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from ledsink_host.cli import main
+
+PANEL = """# Café sign
+[driver]
+part = "stp16dps05xttr"
+vdd = 5
+current_ma = 20
+[panel]
+width = 16
+height = 8
+"""
+
+
+def plan(tmp_path, content, *options):
+    (tmp_path / "panel.toml").write_bytes(content)
+    return CliRunner().invoke(main, ["plan", str(tmp_path / "panel.toml"), *options])
+
+
+def test_it_explains_itself(tmp_path):
+    result = plan(tmp_path, PANEL.encode())
+    assert result.exit_code == 0
+    for words in "8 × STP16DPS05", "DIVF", "of the limit", "R-EXT 976", "2.56 A", "level shifter":
+        assert words in result.output
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_plan_does_not_depend_on_how_the_file_was_saved(tmp_path, encoding):
+    clean = plan(tmp_path, PANEL.encode(), "--json", "--board", "icestick").stdout
+    saved = PANEL.replace("\n", "\r\n").encode(encoding)
+    assert plan(tmp_path, saved, "--json", "--board", "icestick").stdout == clean
+    facts = json.loads(clean)
+    assert facts["clk_period_ns"] >= facts["clk_period_limit_ns"] == 40 and facts["sprams"] == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "named"),
+    [
+        (PANEL + "hieght = 3", [], "hieght"),
+        (PANEL + "[display]\nlsb_ns = 20", [], "display.lsb_ns"),
+        (PANEL, ["--board", "arty"], "icebreaker"),
+    ],
+)
+def test_bad_input_is_named(tmp_path, content, options, named):
+    result = plan(tmp_path, content.encode(), *options)
+    assert (result.exit_code, result.stdout) == (2, "") and named in result.stderr

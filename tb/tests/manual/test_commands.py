@@ -1,0 +1,121 @@
+"""The docs' commands and the examples, run as a user would: from a wheel, in another folder."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture(scope="session")
+def scripts(tmp_path_factory):
+    """A venv with the wheel in it. It borrows the dependencies, but not this source tree."""
+    home = tmp_path_factory.mktemp("installed") / "my venv"
+    venv.create(home)
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run(
+        [*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", home, ROOT], check=True
+    )
+    install = ["--python", home / "bin/python", "install", "--no-deps", *home.glob("*.whl")]
+    subprocess.run([*pip, *install], check=True)
+    (next(home.glob("lib/*/site-packages")) / "borrowed.pth").write_text(
+        sysconfig.get_path("purelib")
+    )
+    return home / "bin"
+
+
+@pytest.fixture
+def start(scripts, tmp_path):
+    """Starts a command in a folder that has only the examples, with no venv on the path."""
+    for folder in "examples", "tb/tests/check/captures":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    tools = str(Path(sys.executable).parent)
+    path = os.pathsep.join(entry for entry in os.get_exec_path() if entry != tools)
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+    def start(line):
+        program, *arguments = shlex.split(line)
+        return subprocess.Popen(
+            [scripts / program, *arguments],
+            cwd=tmp_path,
+            env=env | {"PATH": path},
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+def finish(process, status=0):
+    output = process.communicate()[0]
+    assert process.returncode == status, f"{process.args}\n{output}"
+    return output
+
+
+def blocks(page, kind):
+    return re.findall(rf"^```{kind}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def commands(page):
+    return [line for block in blocks(page, "sh") for line in block.splitlines()]
+
+
+def faults(file):
+    return [(fault["x"], fault["y"]) for fault in json.loads(file.read_text())["faults"]]
+
+
+def test_the_wheel_is_what_runs(start, scripts):
+    where = finish(start("python -c 'import ledsink_boards; print(ledsink_boards.__file__)'"))
+    assert where.startswith(str(scripts.parent))
+
+
+def test_first_sign(start, tmp_path):
+    (tmp_path / "sign.toml").write_text(blocks("docs/first-sign.md", "toml")[0])
+    for line in commands("docs/first-sign.md"):
+        finish(start(line))
+    assert faults(tmp_path / "sim/faults.json") == [(3, 2)]
+    assert (tmp_path / "board/top.bin").stat().st_size > 100_000
+    finish(start("ledsink check sim/pins.vcd --part STP16DPS05 --chips 8"))
+
+
+def test_the_virtual_board(start, tmp_path):
+    virtual, show, scan = commands("docs/host.md")
+    with start(virtual.replace("--listen 7777", "")) as board:
+        try:
+            port = board.stdout.readline().strip()
+            assert port.startswith("socket://127.0.0.1:")
+            finish(start(show.replace("socket://127.0.0.1:7777", port)))
+            finish(start(scan.replace("socket://127.0.0.1:7777", port)), status=1)
+        finally:
+            board.send_signal(signal.SIGTERM)
+    assert faults(tmp_path / "report/faults.json") == [(3, 2)]
+
+
+@pytest.mark.parametrize("page", ["docs/integration.md", "docs/waveforms.md", "examples/README.md"])
+def test_the_commands_of_a_page(start, page):
+    for line in commands(page):
+        finish(start(line))
+    for block in blocks(page, "console"):
+        line, *shown = block.removeprefix("$ ").splitlines()
+        said = start(line).communicate()[0]
+        assert all(words.strip(" .…") in said for words in shown), said
+
+
+@pytest.mark.parametrize("example", ["sign", "matrix", "lamp"])
+def test_an_example_simulates_and_builds(start, tmp_path, example):
+    files = f"examples/{example}/panel.toml --image examples/{example}/picture.png --out out"
+    assert "agree" in finish(start(f"ledsink sim {files}"))
+    finish(start(f"ledsink build {files} --board icebreaker"))
+    report = json.loads((tmp_path / "out/report.json").read_text())
+    assert report["fmax_mhz"] >= report["clock_mhz"]

@@ -1,0 +1,65 @@
+"""Wirings fold without loss, and what does not fit is refused with a remedy."""
+
+import pytest
+
+from ledsink.description import Description
+from ledsink.errors import InputError
+from ledsink.plan.folding import fold
+from ledsink_boards import find_board
+from support.benches import panel_of, plan_of
+
+LARGE = {"part": "STP16DPS05", "width": 128, "height": 64, "color": "rgb", "depth": 10}
+WIRINGS = [
+    {},
+    {"lanes": 5, "scan": 3},
+    {"rotate": 90, "serpentine": True},
+    {"column_first": True, "reverse_outputs": True, "lanes": 3, "lane_per_color": True},
+    {"tile_width": 5, "tile_height": 3, "mirror_y": True},
+]
+
+
+@pytest.mark.parametrize("keys", WIRINGS)
+def test_a_folding_unfolds_to_the_layout(keys):
+    layout = panel_of(width=10, height=6, color="gbr", **keys).layout
+    wanted = layout.position % 7 > 0
+    folding = fold(layout, wanted)
+    turns, rows = (1 << (n - 1).bit_length() for n in (layout.outputs, layout.scan))
+    for led in range(layout.count):
+        number, start = divmod(folding.starts[led // folding.run], 1 << folding.bits)
+        step = folding.shapes[number << (folding.run - 1).bit_length() | led % folding.run]
+        assert (step < 1 << folding.bits) == wanted[led]
+        place = (start ^ step if folding.xor else start + step) % (1 << folding.bits)
+        found = place // turns // rows, place // turns % rows, layout.outputs - 1 - place % turns
+        assert not wanted[led] or found == (layout.lane[led], layout.row[led], layout.position[led])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"lanes": 6, "scan": 32, "lane_per_color": True, "white_balance": [1, 0.8, 0.7]},
+        {"lanes": 3, "scan": 16},
+        {"lanes": 4, "scan": 8},
+        {},
+    ],
+)
+def test_the_largest_promised_panel_fits_an_icebreaker(keys):
+    plan = plan_of(**LARGE, **keys)
+    assert plan.memory.brams <= 30 and 2 <= plan.memory.sprams <= 4
+    told = Description.decode(plan.description.encode()).layout
+    for name in "lane", "row", "position":
+        assert (getattr(told, name) == getattr(plan.panel.layout, name)).all()
+
+
+def test_too_many_planes_for_the_spram():
+    with pytest.raises(InputError, match=r"needs \d+ SPRAMs and icebreaker has 4: reduce display"):
+        plan_of(**LARGE | {"width": 256, "depth": 16}, lanes=6, scan=32)
+
+
+def test_too_much_for_the_block_ram():
+    with pytest.raises(InputError, match=r"icestick has 16\.[^\n]*\n  frame store, \d+: display"):
+        plan_of(**LARGE, lanes=6, scan=32, target=find_board("icestick").target)
+
+
+def test_a_feature_that_is_off_takes_no_memory():
+    uses = {use.what for use in plan_of(sdo=False).memory.uses}
+    assert uses == {"gamma", "link", "description"}
