@@ -18,13 +18,15 @@ _JOB = """\
 [options]
 mode {mode}
 depth {depth}
+vcd {vcd}
 
 [engines]
-smtbmc yices
+# Unrolling in Python takes ten times as long as the solver does.
+smtbmc --nounroll yices
 
 [script]
 read_rtlil top.il
-setattr -unset init
+{start}
 prep -flatten -top top
 # Induction starts from any state, and must not take a ROM for part of it.
 memory_map -rom-only
@@ -47,9 +49,13 @@ class Outcome:
 
 
 def run(design, folder, *, mode, depth):
-    """Check the RTLIL `design`, whose registers start with any value. Traces stay in `folder`."""
+    """Check the RTLIL `design`. Traces stay in `folder`.
+
+    Registers start with any value, except in a search for covers, which one start is enough for.
+    """
+    start, vcd = ("", "off") if mode == "cover" else ("setattr -unset init", "on")
     (folder / "top.il").write_text(design)
-    (folder / "job.sby").write_text(_JOB.format(mode=mode, depth=depth))
+    (folder / "job.sby").write_text(_JOB.format(mode=mode, depth=depth, start=start, vcd=vcd))
     # YoWASP sees only what is below the working directory, so every path is relative.
     with subprocess.Popen(
         [*_COMMAND, "-f", "job.sby"],

@@ -9,24 +9,52 @@ from support.benches import plan_of
 pytestmark = pytest.mark.slow
 
 
+#: Each plan, and what it is here for.
 PLANS = {
-    "two-bits-a-beat": lambda: plan_of("STP16DPS05", depth=3, target=at(45, ddr=True)),
-    "multiplexed": lambda: plan_of(
-        "STP08DP05", 16, 3, scan=3, lanes=2, depth=3, spread=2, groups=2, refresh_hz=99_000, target=at(25)
+    "two-bits-a-beat": (
+        lambda: plan_of("STP16DPS05", depth=3, target=at(45, ddr=True)),
+        lambda plan: plan.timing.beat.bits == 2,
     ),
-    "slow-clk": lambda: plan_of(
-        "STP16DP05", depth=4, margin_ns=150, trim_ns=50, refresh_hz=20_000, target=at(20)
+    "multiplexed": (
+        lambda: plan_of(
+            "STP08DP05",
+            height=3,
+            scan=3,
+            lanes=2,
+            depth=3,
+            spread=2,
+            groups=2,
+            refresh_hz=99_000,
+            target=at(25),
+        ),
+        lambda plan: plan.schedule.tail > 0,
     ),
-    "no-keys": lambda: plan_of(
-        "STP16CPC26", 16, 2, scan=2, row_select="one-hot", depth=2, dimming=False, trim_ns=-20,
-        target=at(50),
+    "slow-clk": (
+        lambda: plan_of("STP16DP05", depth=4, margin_ns=150, trim_ns=50, target=at(20)),
+        lambda plan: plan.timing.may_cover_one_edge(plan.timing.unit),
     ),
-}  # fmt: skip
+    "no-keys": (
+        lambda: plan_of(
+            "STP16CPC26",
+            height=2,
+            scan=2,
+            row_select="one-hot",
+            depth=2,
+            dimming=False,
+            trim_ns=-20,
+            target=at(50),
+        ),
+        lambda plan: plan.tested is None,
+    ),
+}
 
 
 @pytest.mark.parametrize("name", PLANS)
 def test_the_rules_hold_by_induction(name, tmp_path):
-    harness = Harness(PLANS[name]()).any_input()
+    make, is_the_hard_case = PLANS[name]
+    plan = make()
+    assert is_the_hard_case(plan)
+    harness = Harness(plan).any_input()
     design = harness.rtlil(asserts=harness.monitor.rules | harness.invariants())
     outcome = sby.run(design, tmp_path, mode="prove", depth=12)
     assert outcome.status == "PASS", outcome.log
