@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from cocotb.clock import Clock
 from cocotb.queue import Queue
-from cocotb.triggers import ClockCycles, FallingEdge, Timer, with_timeout
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, with_timeout
 from numpy.typing import NDArray
 
 from ledsink import protocol, registers
@@ -73,6 +73,7 @@ class BaseBench(ABC):
         return max(0, pins.bit_length() - 1)
 
     async def reset(self, cycles: int = 4) -> None:
+        await RisingEdge(self.dut.clk)  # To Icarus, the clock's first 0 is already a falling edge.
         await FallingEdge(self.dut.clk)
         self.dut.rst.value = 1
         self.chain.expect_reset(now_ps())

@@ -1,11 +1,13 @@
 """Small pieces that several stages use."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import memory
 
-from ledsink.plan.blocks import bits_for, rom_blocks
+from ledsink.plan.blocks import bits_for, rom_blocks, whole_blocks
 
 
 def delayed(m: Module, value: Value, cycles: int, *, name: str = "delayed") -> Value:
@@ -63,13 +65,24 @@ def rom(
         with m.If(en):
             m.d.sync += entry.eq(pick(address, [Const(value, width) for value in table]))
         return entry
-    style = "logic" if in_logic else "block"
+    varying = reduce(or_, (value ^ table[0] for value in table))
+    stored, stored_width = list(table), width
+    if not in_logic:
+        # Yosys 0.71 silently corrupts an iCE40 ROM that leaves any bit of a block undefined, and
+        # it first drops constant columns. So the blocks are filled, and every column varies.
+        words, stored_width = whole_blocks(len(table), width)
+        stored += [0] * (words - len(table))
+        filler = (1 << stored_width) - 1 & ~varying
+        stored = [value & varying | filler * (n & 1) for n, value in enumerate(stored)]
     m.submodules[name] = block = memory.Memory(
-        shape=width, depth=len(table), init=table, attrs={"ram_style": style}
+        shape=stored_width,
+        depth=len(stored),
+        init=stored,
+        attrs={"ram_style": "logic" if in_logic else "block"},
     )
     port = block.read_port()
     m.d.comb += [port.addr.eq(address), port.en.eq(en)]
-    return port.data
+    return port.data[:width] & varying | table[0] & ~varying
 
 
 def ram(

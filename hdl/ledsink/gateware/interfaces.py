@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from ledsink.registers import ADDRESS_BITS
 
 
-class Kind(enum.Enum, shape=2):
+class Kind(enum.Enum, shape=2):  # type: ignore[call-arg]
     """What an item of the pixel stream is."""
 
     LEVEL = 0  # The next LED's input value.

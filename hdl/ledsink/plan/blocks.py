@@ -1,7 +1,9 @@
 """How many of an iCE40's RAM blocks a memory takes."""
 
-# The last is made of the first, with its write mask and a multiplexer.
-_BRAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2), (4096, 1))
+import math
+
+_BRAM_BITS = 4096
+_BRAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 SPRAM_WORDS, SPRAM_WIDTH = 16384, 16
 #: A constant table with no more entries than this is cheaper in logic.
 _LOGIC_ROM_WORDS = 32
@@ -12,12 +14,20 @@ def bits_for(count: int) -> int:
     return (count - 1).bit_length()
 
 
-def ram_blocks(words: int, width: int) -> int:
-    return min(-(-words // deep) * -(-width // wide) for deep, wide in _BRAM_SHAPES)
+def whole_blocks(words: int, width: int) -> tuple[int, int]:
+    """The smallest (words, width) that holds this memory and leaves no block partly used."""
+    shapes = ((words + -words % deep, width + -width % wide) for deep, wide in _BRAM_SHAPES)
+    return min(shapes, key=math.prod)
 
 
 def rom_blocks(words: int, width: int) -> int:
-    return 0 if words <= _LOGIC_ROM_WORDS else ram_blocks(words, width)
+    return 0 if words <= _LOGIC_ROM_WORDS else math.prod(whole_blocks(words, width)) // _BRAM_BITS
+
+
+def ram_blocks(words: int, width: int) -> int:
+    # With its write mask and a multiplexer, a block also serves as a RAM one bit wide.
+    one_bit_wide = -(-words // _BRAM_BITS) * width
+    return min(one_bit_wide, math.prod(whole_blocks(words, width)) // _BRAM_BITS)
 
 
 def spram_blocks(words: int, width: int) -> int:

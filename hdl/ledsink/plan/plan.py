@@ -159,7 +159,7 @@ class Plan:
             for name in ("plane", "light", "cycles")
         )
         slot_words = len(passes) << bits_for(max(map(len, passes)))
-        gamma = ram_blocks(256 * len(self.curves), panel.display.depth)
+        gamma = rom_blocks(256 * len(self.curves), panel.display.depth)
         uses = [
             Use("frame store", 0 if store.spram else 2 * store.blocks, f"display.depth, {smaller}"),
             Use(Table.GAMMA, gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
@@ -177,7 +177,7 @@ class Plan:
             blocks = ram_blocks(layout.outputs + 2, layout.lanes)
             uses.append(Use("SDO watch", blocks, "diagnosis.watch = false"))
         if self.target.baud is not None:
-            blocks = ram_blocks(len(self.description.encode()), 8)
+            blocks = rom_blocks(len(self.description.encode()), 8)
             uses += [
                 Use("link", 1 + self.fifo_blocks),
                 Use(Table.DESCRIPTION, blocks, regular if blocks > 2 else ""),
