@@ -18,7 +18,7 @@ from ledsink_boards.top import Top
 from ledsink_boards.yowasp import Progress, silent
 
 #: Tried in this order until one meets timing, so the same inputs give the same bitstream.
-SEEDS = (1, 2, 3, 4, 5)
+SEEDS = range(1, 9)
 # Seeds move Fmax by a tenth or so. Further off than this, more of them only waste time.
 _HOPELESS = 0.8
 _RESULTS = ("top.bin", "report.json")

@@ -17,7 +17,11 @@ from ledsink_boards.yowasp import Progress, silent
 
 _RESOURCES = {"LC": "logic cells", "RAM": "block RAMs", "SPRAM": "SPRAMs"}
 _USAGE = re.compile(r"ICESTORM_(LC|RAM|SPRAM): +(\d+)/ *(\d+)")
-_CROWDED = re.compile(r"legal placement|Unable to place|[Ff]ailed to (place|route|expand)")
+# The annealer's first step takes well under a second, or with an unlucky seed never ends.
+_SCATTERING = "initial placement placed"
+_CROWDED = re.compile(
+    rf"legal placement|Unable to place|[Ff]ailed to (place|route|expand)|{_SCATTERING}.*\s*\Z"
+)
 _REDUCE = (
     "reduce depth, lanes or the panel's size, switch features off in the panel file, "
     "or use a larger board"
@@ -57,7 +61,7 @@ def place(
     `pins` gives each port its pin. Raises InputError if the design does not fit the device.
     """
     device, log = board.device, work / "nextpnr.log"
-    arguments = [f"--{device.name}", "--package", device.package, "--quiet", "--log", log.name]
+    arguments = [f"--{device.name}", "--package", device.package, "--log", log.name]
     arguments += ["--json", "top.json", "--asc", "top.asc", "--report", "placed.json"]
     arguments += ["--freq", str(clock_hz / 1e6), "--timing-allow-fail", "--seed", str(seed)]
     if pins is not None:
@@ -67,7 +71,14 @@ def place(
 
     def run(*placer: str) -> None:
         try:
-            yowasp.run("nextpnr-ice40", *arguments, *placer, cwd=work, progress=progress)
+            yowasp.run(
+                "nextpnr-ice40",
+                *arguments,
+                *placer,
+                cwd=work,
+                progress=progress,
+                hangs_after=_SCATTERING,
+            )
         except ToolError:
             if log.exists():
                 _explain_misfit(board, log.read_text(encoding="utf-8", errors="replace"))

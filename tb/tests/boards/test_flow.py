@@ -104,7 +104,7 @@ def test_bad_input_is_refused_before_any_tool_runs(out, monkeypatch, options, me
     ("shares", "tried", "kept"),
     [
         ([0.95, 0.9, 1.0, 1.1], 3, 3),
-        ([0.9, None, 0.99, 0.95, 0.9], 5, 3),
+        ([0.9, None, 0.99, 0.95, 0.9, 0.9, 0.9, None], 8, 3),
         ([0.5, 1.1], 1, 1),
     ],
     ids=["the first to pass", "the best of the misses", "hopeless"],
@@ -156,13 +156,18 @@ def test_a_design_that_does_not_fit_is_synthesised_again_for_size(out, monkeypat
 
 
 @pytest.mark.bitstream
-def test_the_same_inputs_give_the_same_bitstream_from_any_folder(out, tmp_path, monkeypatch):
+def test_a_bitstream_is_built_and_handed_to_the_programmer(out, tmp_path, monkeypatch):
     monkeypatch.setenv("ICEPROG", programmer(tmp_path, f'cp "$1" "{tmp_path}/loaded"'))
     result = build(out, "--program")
     assert result.exit_code == 0, result.output
     assert_built(out, "icebreaker")
     assert (tmp_path / "loaded").read_bytes() == (out / "top.bin").read_bytes()
 
+
+@pytest.mark.slow
+@pytest.mark.bitstream
+def test_the_same_inputs_give_the_same_bitstream_from_any_folder(out, tmp_path):
+    assert build(out).exit_code == 0
     elsewhere = tmp_path / "else where"
     elsewhere.mkdir()
     arguments = ["build", "../panel.toml", "--board", "icebreaker", "--out", "tmp/share"]
