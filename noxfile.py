@@ -74,15 +74,17 @@ def test(session: nox.Session) -> None:
 
 @nox.session
 def verilator(session: nox.Session) -> None:
-    """The tests that simulate, all in Verilator."""
-    pytest(session, "-m", "not slow and not icarus", "tb/tests/gateware", LEDSINK_SIM="verilator")
+    """The gateware's tests, all in Verilator."""
+    pytest(
+        session, "-m", "not slow and not bitstream", "tb/tests/gateware", LEDSINK_SIM="verilator"
+    )
 
 
 @nox.session
 def icarus(session: nox.Session) -> None:
-    """The tests that simulate, all in Icarus, which is slow."""
-    settings = {"LEDSINK_SIM": "icarus", "LEDSINK_NEED_SIMULATORS": "1"}
-    pytest(session, "-m", "not slow", "--timeout", "3600", "tb/tests/gateware", **settings)
+    """The gateware's tests that are short enough for Icarus."""
+    chosen = "not slow and not verilator and not bitstream"
+    pytest(session, "-m", chosen, "tb/tests/gateware", LEDSINK_NEED_SIMULATORS="1")
 
 
 @nox.session
@@ -95,7 +97,7 @@ def waveforms(session: nox.Session) -> None:
 def bitstreams(session: nox.Session) -> None:
     """Build for every board, and simulate the synthesised netlists."""
     warm_up(session)
-    pytest(session, "-m", "slow and bitstream")
+    pytest(session, "-m", "slow", "tb/tests/boards", "tb/tests/export")
 
 
 @nox.session

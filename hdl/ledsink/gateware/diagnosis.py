@@ -15,9 +15,6 @@ from ledsink.plan.blocks import bits_for
 from ledsink.plan.script import Job, Script
 from ledsink.registers import LED_BITS, State
 
-#: After trouble, this many frames pass before errors on SDO can stop the picture again.
-QUIET_FRAMES = 32
-
 
 def report_signature(plan: Plan) -> wiring.Signature:
     """Diagnosis as the registers see it. The inputs `scan` and `clear`, and the events, pulse."""
@@ -104,7 +101,7 @@ class Diagnosis(wiring.Component):
         scanning, hurried, forgive, chain_error = Signal(), Signal(), Signal(), Signal()
         # The scan has passed its CHECK.
         testing = Signal()
-        quiet = Signal(bits_for(QUIET_FRAMES) + 1, init=QUIET_FRAMES)
+        quiet = Signal(bits_for(plan.quiet_frames) + 1, init=plan.quiet_frames)
         with m.If(self.frame & ~quiet[-1]):
             m.d.sync += quiet.eq(quiet + 1)
         with m.If(self.error & quiet[-1]):

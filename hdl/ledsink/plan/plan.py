@@ -57,6 +57,8 @@ class Plan:
     picture: bytes | None
     #: Between timed scans; 0 for none.
     interval_s: float
+    #: After trouble, so many frames pass before errors on SDO can stop the picture again.
+    quiet_frames: int
     in_logic: frozenset[Table] = frozenset()
     fifo_blocks: int = 1
 

@@ -18,6 +18,8 @@ from ledsink.target import Clock, Target
 _LEAST_REFRESH_HZ = 1
 #: Dimming repeats a pulse that it has thinned out no more slowly than this.
 _DITHER_FROM_HZ = 50
+#: The least time between two recoveries, so that a dead SDO costs the picture little.
+_QUIET_S, _QUIET_FRAMES = 0.05, 32
 _BAKED_INTERVAL_S = 10
 _MOST_FIFO_BLOCKS = 8
 _ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
@@ -126,7 +128,7 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
     schedule = chosen.schedule
     if display.refresh_hz:
         schedule = schedule.padded(round(chosen.clock.hz / display.refresh_hz))
-    frames_unseen = int(chosen.clock.hz / schedule.frame_cycles / _DITHER_FROM_HZ)
+    refresh_hz = chosen.clock.hz / schedule.frame_cycles
     places = fold(layout, layout.present)
     script, tested = None, None
     if panel.diagnosis.sdo:
@@ -144,13 +146,14 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
         limits=limits,
         timing=chosen.timing,
         schedule=schedule,
-        dither_bits=min(8, max(0, frames_unseen.bit_length() - 1)),
+        dither_bits=min(8, max(0, int(refresh_hz / _DITHER_FROM_HZ).bit_length() - 1)),
         curves=gamma_curves(panel),
         store=choose_store(panel, target),
         places=places,
         script=script,
         tested=tested,
         picture=picture,
+        quiet_frames=max(_QUIET_FRAMES, 1 << int(refresh_hz * _QUIET_S).bit_length()),
         interval_s=interval_s if script else 0,
     )
     return _widen_fifo(_fit(plan))

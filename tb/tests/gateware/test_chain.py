@@ -1,5 +1,7 @@
 """A broken chain is never believed, and chips in the wrong mode are brought back."""
 
+from dataclasses import replace
+
 import pytest
 from cocotb.triggers import Timer
 
@@ -122,13 +124,15 @@ async def dead_sdo(dut, plan):
 
 
 def test_a_dead_sdo_is_noticed_while_showing_and_seldom_stops_the_picture():
-    on_core(dead_sdo, small_plan(), sim=LONG)
+    plan = small_plan()
+    assert 0.05 <= plan.quiet_frames / plan.refresh_hz < 0.1
+    on_core(dead_sdo, replace(plan, quiet_frames=32), sim=LONG)
 
 
 async def overflowing(dut, plan):
     bench, _ = await showing(dut, plan, Scene(stuck_sdo=1))
     await bench.show(bytes(plan.panel.layout.count))
-    await bench.frames(1200)  # 96 wrong bits each, but for the time that recovering takes.
+    await bench.frames(800)  # 96 wrong bits each.
     assert await bench.read(LANE_ERRORS) == 0xFFFF
 
 

@@ -1,28 +1,23 @@
 """What the cocotb tests share: panels in one line, both simulators, and the spec's arithmetic."""
 
 import os
-import pickle
 import random
+from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from ledsink.panel import Panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_tb import simulator
-from ledsink_tb.compilers import SIMULATORS, why_missing
+from ledsink_tb.compilers import why_missing
 from ledsink_tb.harness import core_verilog, system_verilog
 from ledsink_tb.scene import wanted_levels
 
-#: Runs a test in each simulator. conftest.py skips one that is not installed, and says why.
-both_simulators = pytest.mark.parametrize(
-    "sim", [pytest.param(name, marks=getattr(pytest.mark, name)) for name in SIMULATORS]
-)
 #: For a test that one simulator is enough for. Icarus starts sooner and sees X, so it gets the
 #: short runs; Verilator is ten times as fast, and gets the long ones.
 ANY = os.environ.get("LEDSINK_SIM") or ("verilator" if why_missing("icarus") else "icarus")
-LONG = os.environ.get("LEDSINK_SIM") or "verilator"
+LONG = "verilator"
 
 _SECTIONS = {
     key: name
@@ -48,10 +43,7 @@ _texts = {}
 
 
 def _run(make_verilog, coroutine, plan, args, sim):
-    key = (
-        make_verilog,
-        pickle.dumps((plan.panel.model_dump(), plan.clock, plan.target.name, plan.picture)),
-    )
+    key = make_verilog, plan.panel.model_dump_json(), repr(replace(plan, panel=None))
     if key not in _texts:
         _texts[key] = make_verilog(plan)
     return simulator.run(sim, [_texts[key]], coroutine, plan, *args)
