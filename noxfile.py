@@ -65,11 +65,10 @@ def types(session: nox.Session) -> None:
 
 @nox.session
 def test(session: nox.Session) -> None:
-    """Lint, types, and every test that is not slow."""
+    """Lint, types, and every test that is not slow and needs no Yosys."""
     lint(session)
     types(session)
-    warm_up(session)
-    pytest(session, "-m", "not slow")
+    pytest(session, "-m", "not slow and not bitstream")
 
 
 @nox.session
@@ -97,7 +96,7 @@ def waveforms(session: nox.Session) -> None:
 def bitstreams(session: nox.Session) -> None:
     """Build for every board, and simulate the synthesised netlists."""
     warm_up(session)
-    pytest(session, "-m", "slow", "tb/tests/boards", "tb/tests/export")
+    pytest(session, "-m", "bitstream")
 
 
 @nox.session

@@ -81,6 +81,9 @@ def _verilator(work: Path, sources: list[str], top: str, arguments: Sequence[str
     names = ("verilated.o", "verilated_vpi.o", "verilated_dpi.o", "verilated_threads.o")
     flags = [line for line in (work / "Vtop_classes.mk").open() if line.startswith("VM_TIMING")]
     runtime = {work / name: _cached("runtime", name, _versions(), _cxx(), flags) for name in names}
+    # cocotb's main program depends only on the ports.
+    ports = (work / "Vtop.h").read_text()
+    runtime[work / "verilator.o"] = _cached("runtime", ports, _versions(), _cxx(), flags)
     for here, cached in runtime.items():
         if cached.exists():
             shutil.copy(cached, here)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from operator import or_
+from operator import or_, xor
 
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import memory
@@ -47,6 +47,18 @@ def pick(index: Value, choices: Sequence[Value | int]) -> Value:
             for n in range(0, len(values), 2)
         ]
     return values[0]
+
+
+def as_wires(table: Sequence[int], address: Value) -> Value | None:
+    """`table[address]` with no logic and no latency, if it only moves and inverts bits."""
+    steps = [table[1 << bit] ^ table[0] for bit in range(bits_for(len(table)))]
+    for n, entry in enumerate(table):
+        if entry ^ table[0] != sum(step for bit, step in enumerate(steps) if n >> bit & 1):
+            return None
+    if any(step.bit_count() > 1 for step in steps) or len(set(steps)) < len(steps):
+        return None
+    moved = (Mux(address[bit], step, 0) for bit, step in enumerate(steps))
+    return reduce(xor, moved, Const(table[0], max(1, max(table).bit_length())))
 
 
 def rom(

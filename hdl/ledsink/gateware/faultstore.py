@@ -54,8 +54,8 @@ class FaultStore(wiring.Component):
         keep, recall = ram(m, "results", width=layout.lanes, depth=plane_bits(panel))
         write, read = ram(m, "map", width=entry.size, depth=self._entries)
 
-        led = Signal.like(self.led)
-        old, new = Signal(entry), Signal(entry)
+        led = Signal.like(self.led, reset_less=True)
+        old, new = Signal(entry, reset_less=True), Signal(entry)
         m.d.comb += [
             keep.addr.eq(self.spot),
             keep.data.eq(self.good),
@@ -90,7 +90,7 @@ class FaultStore(wiring.Component):
 
         # Each LED: find its place, fetch its result, pick its lane, write its entry.
         stage = Signal(4)
-        faults, suspects = Signal(), Signal()
+        faults, suspects = Signal(reset_less=True), Signal(reset_less=True)
         m.d.sync += [stage.eq(stage << 1), self.done.eq(stage[3] & walker.done)]
         m.d.comb += [walker.take.eq(stage[0]), write.en.eq(stage[3]), walker.restart.eq(self.done)]
         with m.If(self.commit):

@@ -65,7 +65,7 @@ class Listener(wiring.Component):
         expected = due | hearing(Listen.ONES, Listen.MARK_ONE)
         measured = delayed(m, measuring, 1, name="measured")
 
-        before = Signal.like(self.sdo)
+        before = Signal.like(self.sdo, reset_less=True)
         with m.If(self.sample):
             m.d.sync += before.eq(self.sdo)
         m.d.comb += self.result.eq(self.sample & results)

@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.blocks import rom, wrapping
+from ledsink.gateware.blocks import as_wires, rom, wrapping
 from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
 from ledsink.plan.folding import Folding
@@ -40,14 +40,19 @@ class Walker(wiring.Component):
         step, run = Signal(bits_for(folding.run)), Signal(bits_for(len(folding.starts)))
 
         def entry(name: str, table: tuple[int, ...], address: Value) -> Value:
-            return Cat(rom(m, name, table, address, in_logic=self._in_logic), Const(0, bits))
+            found = as_wires(table, address)
+            if found is None:
+                found = rom(m, name, table, address, in_logic=self._in_logic)
+            return Cat(found, Const(0, bits))
 
         start = entry("starts", folding.starts, run)
         shape = entry("shapes", folding.shapes, Cat(step, start[bits:]))
 
+        place = Signal(len(self.place.as_value()), reset_less=True)
+        m.d.comb += self.place.eq(place)
         with m.If(self.take):
             m.d.sync += [
-                self.place.eq(start ^ shape if folding.xor else start[:bits] + shape[:bits]),
+                place.eq(start ^ shape if folding.xor else start[:bits] + shape[:bits]),
                 self.present.eq(~shape[bits]),
                 step.eq(wrapping(step, folding.run)),
             ]

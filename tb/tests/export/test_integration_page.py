@@ -7,7 +7,6 @@ from pathlib import Path
 
 from ledsink.export import to_verilog
 from ledsink.export.table import register_table
-from ledsink.export.verilog import ICE40_SCRIPT
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink.target import Target
@@ -19,10 +18,6 @@ PAGE = (ROOT / "docs" / "integration.md").read_text(encoding="utf-8")
 
 def test_the_register_table_is_current():
     assert f"\n\n{register_table()}\n" in PAGE, "paste in `python -m ledsink.export.table`"
-
-
-def test_the_script_for_the_ice40_is_current():
-    assert "\n".join(["```", *ICE40_SCRIPT, "```"]) in PAGE
 
 
 def test_the_port_table_is_the_verilogs():

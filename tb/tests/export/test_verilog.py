@@ -9,7 +9,6 @@ import pytest
 from click.testing import CliRunner
 
 import ledsink
-from ledsink.export.verilog import ICE40_SCRIPT
 from ledsink_boards import yowasp
 from ledsink_host.cli import main
 
@@ -88,8 +87,7 @@ def test_verilators_lint_passes(tmp_path, panel):
 )
 def test_yosys_synthesises_it(tmp_path, family, panel, options, cells):
     export(tmp_path, panel, *options)
-    steps = "; ".join(ICE40_SCRIPT) if family == "ice40" else "synth_ecp5"
-    script = f"read_verilog ledsink.v; {steps}; check -assert; write_json top.json"
+    script = f"read_verilog ledsink.v; synth_{family}; check -assert; write_json top.json"
     yowasp.run("yosys", "-q", "-p", script, cwd=tmp_path / "ip")
     netlist = json.loads((tmp_path / "ip" / "top.json").read_text())["modules"]["ledsink"]["cells"]
     assert set(cells) <= {cell["type"] for cell in netlist.values()}

@@ -13,9 +13,9 @@ from bugs import BUGS
 ROOT = Path(__file__).resolve().parents[3]
 
 
-def pytest(expression, **env):
+def pytest(expression, *options, **env):
     command = [sys.executable, "-m", "pytest", "-xq", "--tb=short", "-m", "not slow"]
-    command += ["-p", "no:cacheprovider", "-k", expression, "tb/tests/gateware"]
+    command += ["-p", "no:cacheprovider", *options, "-k", expression, "tb/tests/gateware"]
     return subprocess.run(command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True)
 
 
@@ -38,7 +38,7 @@ def verdict(name):
 
 def main(words):
     names = [name for name in BUGS if not words or any(word in name for word in words)]
-    clean = pytest(" or ".join({f"({BUGS[name].test})" for name in names}))
+    clean = pytest(" or ".join({f"({BUGS[name].test})" for name in names}), "-n", "auto")
     if clean.returncode:
         sys.exit(f"{clean.stdout}\nThe tests fail with no bug planted.")
     with ThreadPoolExecutor(min(8, os.cpu_count())) as pool:
