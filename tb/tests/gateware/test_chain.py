@@ -6,7 +6,6 @@ import pytest
 from cocotb.triggers import Timer
 
 from ledsink import registers
-from ledsink.parts import PARTS
 from ledsink.plan.plan import Watch
 from ledsink.registers import LANE_ERRORS, RECOVERIES, State
 from ledsink_tb.model import Chain, Led, Unknowns
@@ -49,21 +48,26 @@ async def broken_wires(dut, plan):
 
 @pytest.mark.parametrize("part", ["STP08DP05", "STP16CPC26"])
 def test_stuck_and_cut_chains(part):
-    on_core(broken_wires, small_plan(part), sim=LONG)
+    on_core(broken_wires, small_plan(part, chips=2), sim=LONG)
 
 
 async def wrong_lengths(dut, plan):
     bench, _ = await showing(dut, plan)
-    for chips in 1, 3, 4, 9:
-        bench.monitor.attach(Chain([PARTS["STP08DP05"]] * chips, lanes=2, rows=2))
+    part = plan.panel.parts[0]
+    for chips in 1, 3, 4, 6:
+        bench.monitor.attach(Chain([part] * chips, lanes=2, rows=2))
         await bench.reset()
         found = await scanned(bench, 1)
-        assert (found.state, lanes_of(found)) == ("chain-error", [(0, 8 * chips), (1, 8 * chips)])
+        assert (found.state, lanes_of(found)) == (
+            "chain-error",
+            [(n, part.outputs * chips) for n in (0, 1)],
+        )
         assert not (await bench.status())["has_map"]
 
 
-def test_too_many_or_too_few_chips_give_the_length_found():
-    on_core(wrong_lengths, small_plan(), sim=LONG)
+@pytest.mark.parametrize("part", ["STP08DP05", "STP16CPC26"])
+def test_too_many_or_too_few_chips_give_the_length_found(part):
+    on_core(wrong_lengths, small_plan(part, chips=2), sim=LONG)
 
 
 async def breaks_for_one_read(dut, plan):
@@ -113,6 +117,24 @@ async def wrong_modes(dut, plan, off_reads):
 @pytest.mark.parametrize("off_reads", [0, 1])
 def test_chips_in_the_wrong_mode_are_brought_back(off_reads):
     on_core(wrong_modes, small_plan(), off_reads, sim=LONG)
+
+
+async def reset_in_detection_mode(dut, plan):
+    bench, picture = await showing(dut, plan)
+    await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
+    while not bench.chain.detecting(0, 0):
+        await dut.chain_clk.falling_edge
+    await bench.reset()
+    await bench.show(picture)
+    await bench.settle()
+    assert bench.chain.keys == {"entry": 1, "exit": 2}
+    assert await bench.read(RECOVERIES) == await bench.read(LANE_ERRORS) == 0
+    await assert_shows(bench, picture)
+    assert not bench.broken_rules, bench.broken_rules[0]
+
+
+def test_a_reset_in_mid_scan_ends_detection_mode_before_the_first_frame():
+    on_core(reset_in_detection_mode, small_plan(), sim=LONG)
 
 
 async def dead_sdo(dut, plan):

@@ -100,6 +100,21 @@ def test_a_wiring_table_with_gaps():
     on_core(shows_and_finds, make_plan(panel, STICK), 1, sim=LONG)
 
 
+async def frame_cycles(dut, plan):
+    bench, starts = CoreBench(dut, plan), []
+    await bench.reset()
+    await bench.show(bytes(plan.panel.layout.count))
+    bench.chain.on_pulse = lambda start, end, row, _: row == 1 and starts.append(start)
+    await bench.frames(4)
+    return set(np.diff(starts) // bench.cycle_ps)
+
+
+def test_padding_gives_the_refresh_rate_to_the_cycle():
+    # 1,001 cycles do not divide among three rows.
+    keys = {"depth": 1, "scan": 3, "sdo": False, "target": Target.fixed(10.01e6)}
+    assert on_core(frame_cycles, plan_of(height=3, refresh_hz=10_000, **keys)) == {1001}
+
+
 STREAM = {"width": 8, "height": 2, "scan": 2, "depth": 3, "gamma": 1, "spread": 2, "target": STICK}
 
 

@@ -32,7 +32,7 @@ BUGS = {
         "gateware/scheduler.py", "advance & (next_light < timing.two_edges - timing.trim)", "0",
         "ramp and slow"),
     "the padding's remainder is lost": Bug(
-        "gateware/scheduler.py", ".cycles + schedule.tail\n", ".cycles\n", "padded"),
+        "gateware/scheduler.py", ".cycles + schedule.tail\n", ".cycles\n", "padding"),
     "buffers swap in mid-frame": Bug(
         "gateware/scheduler.py", "(self.frame | self.parked)", "(advance | self.parked)",
         "whole_frames"),
@@ -61,7 +61,7 @@ BUGS = {
     "the key's OE pulse is too short": Bug(
         "plan/script.py", "*wait(limits.oe_pulse, less=1, lit=True), ", "", "mixed and parts"),
     "no exit key after reset": Bug(
-        "plan/script.py", "[*darken(longest), *leave]", "darken(longest)", "short_campaign and 0"),
+        "plan/script.py", "[*darken(longest), *leave]", "darken(longest)", "mid_scan"),
     "the exit key lights the pattern": Bug(
         "plan/script.py", "MARK_ZERO),\n            *latch,", "MARK_ZERO),", "pinned"),
     "ones are left for a deaf chip to return": Bug(
@@ -74,7 +74,7 @@ BUGS = {
     "one probe decides the read-back": Bug(
         "gateware/listener.py", " & (early | ~self.telltale)", "", "every_reading and detecting"),
     "a lane one chip short passes": Bug(
-        "gateware/listener.py", "(sdo != expected)", "(~sdo & expected)", "too_few"),
+        "gateware/listener.py", "(sdo != expected)", "(~sdo & expected)", "too_few and CPC"),
     "a spoiled read is forgotten": Bug(
         "gateware/listener.py", "self.spoiled.eq(1)", "self.spoiled.eq(0)", "spoils"),
     "the last row is not tested": Bug(
