@@ -56,6 +56,7 @@ class Transmitter(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
+        # The start bit is number -1, and the stop bit number 8.
         running, bit = Signal(), Signal(4)
         tick = _bit_clock(m, self._divider, running=running, start=self._divider.step)
         m.d.sync += self.tx.eq(
