@@ -186,7 +186,8 @@ def test_the_same_inputs_give_the_same_bitstream_from_any_folder(out, tmp_path):
 def test_the_whole_design_fits_every_board(out, board):
     result = build(out, panel=SIGN, board=board)
     assert result.exit_code == 0, result.output
-    assert assert_built(out, board)["sprams"] == 0
+    # On a UP5K, each of the two frame buffers is an SPRAM.
+    assert assert_built(out, board)["sprams"] == (2 if board in ("icebreaker", "icesugar") else 0)
 
 
 @pytest.mark.slow

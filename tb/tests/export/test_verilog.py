@@ -92,4 +92,7 @@ def test_yosys_synthesises_it(tmp_path, family, panel, options, cells):
     netlist = json.loads((tmp_path / "ip" / "top.json").read_text())["modules"]["ledsink"]["cells"]
     assert set(cells) <= {cell["type"] for cell in netlist.values()}
     rams = [cell for cell in netlist.values() if cell["type"] == "SB_RAM40_4K"]
-    assert not any("x" in ram["parameters"]["INIT_0"] for ram in rams)
+    # Yosys may leave bits of an all-zero RAM undefined, which nextpnr makes 0, but none of a ROM.
+    contents = ["".join(ram["parameters"][f"INIT_{n:X}"] for n in range(16)) for ram in rams]
+    roms = [bits for bits in contents if "1" in bits]
+    assert (family != "ice40" or len(roms) >= 2) and not any("x" in bits for bits in roms)
