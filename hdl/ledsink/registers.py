@@ -169,6 +169,11 @@ REGISTERS = (
 )
 
 
+def map_words(leds: int) -> int:
+    """The words of FAULT_MAP that hold `leds` entries."""
+    return -(-leds // LEDS_PER_WORD)
+
+
 def unpack_map(words: list[int], leds: int) -> list[LedState]:
     """The first `leds` entries of FAULT_MAP's words."""
     mask = (1 << LED_BITS) - 1

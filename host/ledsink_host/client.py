@@ -158,7 +158,7 @@ class Client:
             [status] = link.read(reg.STATUS.address)
             lane_status = link.read(reg.LANE_STATUS.address, layout.lanes)
             lane_length = link.read(reg.LANE_LENGTH.address, layout.lanes)
-            words = -(-layout.count // reg.LEDS_PER_WORD) * reg.STATUS.unpack(status)["has_map"]
+            words = reg.map_words(layout.count) * reg.STATUS.unpack(status)["has_map"]
             map_words = link.read(reg.FAULT_MAP.address, words)
             after = self._read_up_to(reg.SCANS)
             # A reset raises no event, but it shows in STATUS.

@@ -41,6 +41,8 @@ class BaseBench(ABC):
     ) -> None:
         self.dut, self.plan, self.cycle_ps = dut, plan, cycle_ps(plan)
         self.frame_ps = plan.schedule.frame_cycles * self.cycle_ps
+        #: The light of a white LED in a frame, at full brightness.
+        self.white_ps = ((1 << plan.panel.display.depth) - 1) * plan.timing.unit * self.cycle_ps
         scene = scene or Scene()
         # The chips are given the very lag that the trim is there to make up for.
         lag_ns = plan.timing.trim * self.cycle_ps / 1000
@@ -129,7 +131,7 @@ class BaseBench(ABC):
 
     async def fault_map(self) -> FaultMap:
         layout = self.plan.panel.layout
-        words = -(-layout.count // registers.LEDS_PER_WORD)
+        words = registers.map_words(layout.count)
         return FaultMap.from_registers(
             layout,
             status=await self.read(registers.STATUS),

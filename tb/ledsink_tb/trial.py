@@ -136,9 +136,8 @@ async def trial(dut: Any, plan: Plan, scene: Scene, picture: bytes, vcd: Path) -
         bench.monitor.stop_recording()
     rules = [*bench.chain.violations, *bench.chain.warnings]
     differences += [f"{v.rule} at {v.time_ps / 1000:.0f} ns: {v.message}" for v in rules]
-    white_ps = ((1 << plan.panel.display.depth) - 1) * plan.timing.unit * bench.cycle_ps
     return Outcome(
-        light=np.minimum(1, np.mean(frames, axis=0) / white_ps),
+        light=np.minimum(1, np.mean(frames, axis=0) / bench.white_ps),
         fault_map=fault_map,
         differences=list(dict.fromkeys(differences)),
     )

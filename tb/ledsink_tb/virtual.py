@@ -108,9 +108,7 @@ class _Eye:
 
     def __init__(self, bench: "Bench") -> None:
         self._bench = bench
-        plan = bench.plan
-        self._white_ps = ((1 << plan.panel.display.depth) - 1) * plan.timing.unit * bench.cycle_ps
-        self._latest = np.zeros(plan.panel.layout.count, np.int64)
+        self._latest = np.zeros(bench.plan.panel.layout.count, np.int64)
         self._noted = self._latest - 1
         self._news: list[NDArray[np.float64]] = []
 
@@ -125,7 +123,7 @@ class _Eye:
     def note(self) -> None:
         if not np.array_equal(self._noted, self._latest):
             self._noted = self._latest
-            self._news.append(np.minimum(1, self._latest / self._white_ps))
+            self._news.append(np.minimum(1, self._latest / self._bench.white_ps))
 
     def take(self) -> list[NDArray[np.float64]]:
         news, self._news = self._news, []

@@ -11,7 +11,7 @@ from ledsink.plan import Plan
 from ledsink.plan.blocks import bits_for
 from ledsink.plan.folding import Folding
 from ledsink.plan.memory import plane_bits
-from ledsink.registers import LED_BITS, LEDS_PER_WORD, LedState
+from ledsink.registers import LED_BITS, LEDS_PER_WORD, LedState, map_words
 
 
 class FaultStore(wiring.Component):
@@ -26,7 +26,7 @@ class FaultStore(wiring.Component):
     def __init__(self, plan: Plan, tested: Folding) -> None:
         self._plan, self._tested = plan, tested
         layout = plan.panel.layout
-        self._entries = -(-layout.count // LEDS_PER_WORD) * LEDS_PER_WORD
+        self._entries = map_words(layout.count) * LEDS_PER_WORD
         super().__init__(
             {
                 "record": In(1),

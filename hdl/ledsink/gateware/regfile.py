@@ -89,7 +89,7 @@ class RegisterFile(wiring.Component):
         for address, value in words.items():
             word |= Mux(select[address], value, 0)
 
-        map_words = -(-layout.count // regs.LEDS_PER_WORD) if plan.tested else 0
+        map_words = regs.map_words(layout.count) if plan.tested else 0
         span_bits = bits_for(regs.FAULT_MAP.span)
         page, offset = bus.address[span_bits:], bus.address[:span_bits]
         in_map = (page == regs.FAULT_MAP.address >> span_bits) & (offset < map_words) & ~bus.write
