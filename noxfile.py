@@ -15,7 +15,7 @@ nox.options.default_venv_backend = "none"
 nox.options.sessions = ["test"]
 TOOLS = Path(sys.executable).parent
 os.environ["PATH"] = os.pathsep.join([str(TOOLS), os.environ.get("PATH", "")])
-WARM_UP = [sys.executable, "-c", "from ledsink_boards import yowasp; yowasp.warm_up(print)"]
+WARM_UP = [sys.executable, "-c", "from ledsink_boards.flow import yowasp; yowasp.warm_up(print)"]
 
 
 def pytest(session: nox.Session, *arguments: str, **env: str) -> None:
@@ -128,8 +128,8 @@ def mutants(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """Measure what docs/performance.md states."""
-    for name in session.posargs or sorted(path.stem for path in Path("tb/bench").glob("*.py")):
-        session.run("python", "-P", f"tb/bench/{name}.py", env={"PYTHONPATH": "tb/tests"})
+    for name in session.posargs or sorted(path.stem for path in Path("benchmarks").glob("*.py")):
+        session.run("python", "-P", f"benchmarks/{name}.py", env={"PYTHONPATH": "tb/tests"})
 
 
 @nox.session

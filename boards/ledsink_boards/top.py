@@ -8,7 +8,7 @@ from ledsink.plan import Plan
 from ledsink_boards import iocells
 from ledsink_boards.board import Board
 from ledsink_boards.clocking import Clocking
-from ledsink_boards.pins import Pinout
+from ledsink_boards.pinout import Pinout
 
 
 class Top(Elaboratable):

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from ledsink.layout import Layout
+from ledsink.panel.layout import Layout
 from ledsink.parts import PARTS
 
 _ARRAYS = ("lane", "row", "position")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledsink import registers
-from ledsink.layout import Layout, Site, chip_starts
+from ledsink.panel.layout import Layout, Site, chip_starts
 from ledsink.registers import LedState, State
 
 JSON_FORMAT = 1

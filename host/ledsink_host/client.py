@@ -9,9 +9,9 @@ from ledsink import registers as reg
 from ledsink.errors import InputError
 from ledsink.faultmap import FaultMap
 from ledsink.registers import State
-from ledsink_host.handshake import find_link, read_description
-from ledsink_host.link import Link
-from ledsink_host.port import LinkError
+from ledsink_host.transport.connection import Link
+from ledsink_host.transport.discovery import find_link, read_description
+from ledsink_host.transport.serial_port import LinkError
 
 __all__ = ["BoardStatus", "Client", "LinkError"]
 

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from ledsink.errors import InputError
-from ledsink.layout import Layout
+from ledsink.panel.layout import Layout
 
 #: The most pixels that are decoded. A JPEG may have more, since it decodes at a reduced size.
 MAX_PIXELS = 64_000_000

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ledsink.export.video import IDLE_S, VideoInput, video_signature
 from ledsink.export.wishbone import Wishbone, WishboneBridge
 from ledsink.gateware.core import Core
-from ledsink.gateware.pads import Pads
+from ledsink.gateware.io.pads import Pads
 from ledsink.plan import Plan
 
 

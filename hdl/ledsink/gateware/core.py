@@ -5,12 +5,12 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.diagnosis import Diagnosis
-from ledsink.gateware.display import Display
+from ledsink.gateware.diagnosis.loopback import SdoWatch
+from ledsink.gateware.diagnosis.scan_controller import Diagnosis
+from ledsink.gateware.display.display_engine import Display
 from ledsink.gateware.interfaces import Bus, PixelStream
-from ledsink.gateware.port import ChainPort, plan_chain
-from ledsink.gateware.regfile import RegisterFile
-from ledsink.gateware.watch import SdoWatch
+from ledsink.gateware.io.chain_port import ChainPort, plan_chain
+from ledsink.gateware.register_file import RegisterFile
 from ledsink.plan import Plan
 from ledsink.plan.plan import Watch
 from ledsink.registers import State

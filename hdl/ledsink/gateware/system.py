@@ -5,16 +5,16 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.blocks import rom
 from ledsink.gateware.core import Core
-from ledsink.gateware.framing import Deframer, Framer
 from ledsink.gateware.interfaces import Kind, PixelStream
-from ledsink.gateware.link import Link
-from ledsink.gateware.port import plan_chain
-from ledsink.gateware.uart import Receiver, Transmitter
+from ledsink.gateware.io.chain_port import plan_chain
+from ledsink.gateware.link.framing import Deframer, Framer
+from ledsink.gateware.link.request_handler import Link
+from ledsink.gateware.link.uart import Receiver, Transmitter
+from ledsink.gateware.primitives import rom
 from ledsink.plan import Plan
-from ledsink.plan.blocks import bits_for
-from ledsink.plan.uart import uart_divider
+from ledsink.plan.baud import uart_divider
+from ledsink.plan.ram import bits_for
 
 
 class _Opening(wiring.Component):

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
-from ledsink.plan.blocks import bits_for, ram_blocks, spram_blocks
+from ledsink.plan.ram import bits_for, ram_blocks, spram_blocks
 from ledsink.target import Target
 
 

@@ -8,13 +8,13 @@ from functools import cached_property
 from ledsink import protocol
 from ledsink.description import Description
 from ledsink.panel import Panel
-from ledsink.plan.blocks import bits_for, ram_blocks, rom_blocks
-from ledsink.plan.folding import Folding
+from ledsink.plan.cycles import Timing
 from ledsink.plan.limits import Limits, shortest_frame_ns
 from ledsink.plan.memory import Memory, Store, Table, Use, plane_bits
+from ledsink.plan.microcode import Job, Script
+from ledsink.plan.ram import bits_for, ram_blocks, rom_blocks
+from ledsink.plan.remap import Folding
 from ledsink.plan.schedule import Schedule
-from ledsink.plan.script import Job, Script
-from ledsink.plan.timing import Timing
 from ledsink.registers import LED_BITS
 from ledsink.target import Clock, Target
 

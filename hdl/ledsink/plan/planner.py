@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
-from ledsink.plan.folding import fold
-from ledsink.plan.levels import gamma_curves
+from ledsink.plan.baud import LEAST_CYCLES_PER_BIT
+from ledsink.plan.cycles import Timing, display_timing
+from ledsink.plan.gamma import gamma_curves
 from ledsink.plan.limits import Limits, chain_limits, shortest_frame_ns
 from ledsink.plan.memory import Table, choose_store
+from ledsink.plan.microcode import make_script
 from ledsink.plan.plan import Plan
+from ledsink.plan.remap import fold
 from ledsink.plan.schedule import Schedule, make_schedule
-from ledsink.plan.script import make_script
-from ledsink.plan.timing import Timing, display_timing
-from ledsink.plan.uart import LEAST_CYCLES_PER_BIT
 from ledsink.target import Clock, Target
 
 _LEAST_REFRESH_HZ = 1

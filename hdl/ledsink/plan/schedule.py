@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ledsink.plan.timing import Timing
+from ledsink.plan.cycles import Timing
 
 #: A plane is cut no finer than pieces that are lit for this many times their dark time.
 _WORTH_A_SLOT = 8

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ledsink_host.rawframes import FORMATS
+from ledsink_host.frames.raw import FORMATS
 
 PORT_HELP = "A serial device, such as /dev/ttyUSB1 or COM4, or a pyserial URL."
 

@@ -10,8 +10,8 @@ from ledsink.parts import Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_tb.check import Report, check_capture
 from ledsink_tb.check.draw import draw_light, draw_timing
+from ledsink_tb.check.readers.sampling import parse_rate
 from ledsink_tb.check.report import format_time
-from ledsink_tb.check.sampling import parse_rate
 
 MOST_CHIPS = 4096
 _PICTURE = click.Path(dir_okay=False, path_type=Path)

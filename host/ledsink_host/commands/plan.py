@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from ledsink.electrical import electrical
+from ledsink.panel.circuit import electrical
 from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
-from ledsink.plan.script import Job
+from ledsink.plan.microcode import Job
 from ledsink_boards import BOARDS, find_board
 
 

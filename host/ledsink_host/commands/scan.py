@@ -6,8 +6,8 @@ import click
 
 from ledsink_host.client import Client
 from ledsink_host.commands import _board
-from ledsink_host.compare import changes, check_same_panel, load_bad_leds
-from ledsink_host.report import summary, write_report
+from ledsink_host.reports.compare import changes, check_same_panel, load_bad_leds
+from ledsink_host.reports.fault_files import summary, write_report
 
 
 @click.command()

@@ -10,12 +10,12 @@ import click
 from prometheus_client import CollectorRegistry, start_http_server
 
 from ledsink.errors import InputError, LedsinkError
-from ledsink_host import ddp
 from ledsink_host.commands import _board
-from ledsink_host.metrics import Metrics
-from ledsink_host.rawframes import FORMATS
-from ledsink_host.receiver import Receiver
-from ledsink_host.tile import Region, Tile
+from ledsink_host.frames.raw import FORMATS
+from ledsink_host.serve import ddp
+from ledsink_host.serve.board_worker import Region, Tile
+from ledsink_host.serve.ddp_receiver import Receiver
+from ledsink_host.serve.metrics import Metrics
 
 _LOOPBACK = "127.0.0.1"
 _METRICS_PORT = 14048

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import click
 
-from ledsink.layout import Layout
-from ledsink_host import patterns
+from ledsink.panel.layout import Layout
 from ledsink_host.client import Client
 from ledsink_host.commands import _board
+from ledsink_host.frames import patterns
+from ledsink_host.frames.playback import play
+from ledsink_host.frames.raw import read_frames
 from ledsink_host.pictures import load_frames
-from ledsink_host.playback import play
-from ledsink_host.rawframes import read_frames
-from ledsink_host.wording import place
+from ledsink_host.reports.phrases import place
 
 _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 

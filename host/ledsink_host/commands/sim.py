@@ -8,17 +8,17 @@ from pathlib import Path
 import click
 
 from ledsink.errors import ToolError
-from ledsink.layout import Layout
+from ledsink.panel.layout import Layout
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
-from ledsink_host.commands._scene import make_scene, scene_options
+from ledsink_host.commands._fault_options import make_scene, scene_options
 from ledsink_host.pictures import load_picture
-from ledsink_host.render import draw_light
-from ledsink_host.report import summary, write_report
+from ledsink_host.reports.fault_files import summary, write_report
+from ledsink_host.reports.light_picture import draw_light
 from ledsink_tb import simulator
+from ledsink_tb.benches.harness import system_verilog
 from ledsink_tb.compilers import SIMULATORS, why_missing
-from ledsink_tb.harness import system_verilog
 
 _RESULTS = ("display.png", "faults.png", "faults.json", "faults.csv", "pins.vcd")
 
@@ -71,7 +71,7 @@ def command(
     picture = load_picture(image, panel.layout) if image else _ramp(panel.layout)
     if reason := why_missing(name):
         raise ToolError(reason)
-    from ledsink_tb.trial import trial  # Needs cocotb.
+    from ledsink_tb.benches.self_check import trial  # Needs cocotb.
 
     began = time.monotonic()
 

@@ -8,7 +8,7 @@ from ledsink.description import Description
 from ledsink.faultmap import FaultMap
 from ledsink_host.client import BoardStatus, Client
 from ledsink_host.commands import _board
-from ledsink_host.wording import count, headline
+from ledsink_host.reports.phrases import count, headline
 
 
 @click.command()

@@ -14,10 +14,10 @@ from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_host.commands._board import until_stopped
-from ledsink_host.commands._scene import make_scene, scene_options
-from ledsink_host.relay import Relay
-from ledsink_host.render import draw_light
-from ledsink_tb.virtual import Step, VirtualBoard
+from ledsink_host.commands._fault_options import make_scene, scene_options
+from ledsink_host.reports.light_picture import draw_light
+from ledsink_host.transport.tcp_bridge import Relay
+from ledsink_tb.virtual.virtual_board import Step, VirtualBoard
 
 #: When stopped, the longest to go on for so that the last frame is in display.png.
 _LAST_FRAME_S = 5

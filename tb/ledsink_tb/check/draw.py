@@ -10,10 +10,9 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from ledsink.parts import Part
-
-from .formats import open_capture
-from .pins import Pins, find_pins
-from .report import Report, format_time
+from ledsink_tb.check.readers.formats import open_capture
+from ledsink_tb.check.report import Report, format_time
+from ledsink_tb.check.signal_map import Pins, find_pins
 
 _LED_PX, _CHIP_GAP_PX, _OUTPUTS_PER_LINE = 12, 4, 128
 #: A picture of more lines than this shows the first of them.

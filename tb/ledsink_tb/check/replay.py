@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ..model import Chain, Violation
-from .capture import MOST_CACHED
-from .pins import NAMES, Pins
-from .scans import ScanDecoder
+from ledsink_tb.check.readers.capture import MOST_CACHED
+from ledsink_tb.check.scans import ScanDecoder
+from ledsink_tb.check.signal_map import NAMES, Pins
+from ledsink_tb.model import Chain, Violation
 
 #: A warning of the checker's own: the model knows only 0 and 1.
 UNDEFINED_LEVEL = "undefined-level"

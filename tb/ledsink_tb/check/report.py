@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from ..model import Violation
-from .scans import Scan
+from ledsink_tb.check.scans import Scan
+from ledsink_tb.model import Violation
 
 _MOST_SCAN_LINES = 40
 

@@ -6,14 +6,13 @@ from pathlib import Path
 
 from ledsink.errors import InputError
 from ledsink.parts import Part
-
-from ..model import Chain, Unknowns
-from .formats import open_capture
-from .pins import find_pins
-from .replay import Replay
-from .report import Report
-from .sampling import grade
-from .scans import ScanDecoder
+from ledsink_tb.check.readers.formats import open_capture
+from ledsink_tb.check.readers.sampling import grade
+from ledsink_tb.check.replay import Replay
+from ledsink_tb.check.report import Report
+from ledsink_tb.check.scans import ScanDecoder
+from ledsink_tb.check.signal_map import find_pins
+from ledsink_tb.model import Chain, Unknowns
 
 
 def check_capture(

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledsink.parts import Part
-
-from ..model import Measurement
+from ledsink_tb.model import Measurement
 
 #: Only so many scans are listed, so that memory does not grow with the capture.
 MOST_SCANS = 10_000

@@ -1,8 +1,8 @@
 """A reference model of the driver chips, written from the datasheets and fed with pin levels."""
 
-from .chain import Chain, Measurement
-from .outputs import Led
-from .rules import RULES, Rule, Violation
-from .unknowns import Unknowns
+from ledsink_tb.model.cascade import Chain, Measurement
+from ledsink_tb.model.outputs import Led
+from ledsink_tb.model.rules import RULES, Rule, Violation
+from ledsink_tb.model.unknowns import Unknowns
 
 __all__ = ["RULES", "Chain", "Led", "Measurement", "Rule", "Unknowns", "Violation"]

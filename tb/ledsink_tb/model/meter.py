@@ -1,6 +1,6 @@
 """Adds up the light of many LEDs at once."""
 
-from .layout import Layout
+from ledsink_tb.model.bit_layout import Layout
 
 
 class Meter:

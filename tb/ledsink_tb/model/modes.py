@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from .layout import Layout
-from .rules import Log
-from .timing import NEVER
+from ledsink_tb.model.bit_layout import Layout
+from ledsink_tb.model.intervals import NEVER
+from ledsink_tb.model.rules import Log
 
 
 class Modes:

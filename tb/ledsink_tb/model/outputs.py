@@ -2,10 +2,10 @@
 
 from enum import Enum
 
-from .layout import Layout, require_index
-from .meter import Meter
-from .timing import NEVER, to_ps
-from .unknowns import Unknowns
+from ledsink_tb.model.bit_layout import Layout, require_index
+from ledsink_tb.model.intervals import NEVER, to_ps
+from ledsink_tb.model.meter import Meter
+from ledsink_tb.model.unknowns import Unknowns
 
 _SHUTDOWN_CELSIUS = 170
 #: Only this datasheet says how far a chip must cool before its outputs come back.

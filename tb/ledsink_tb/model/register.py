@@ -1,6 +1,6 @@
 """The shift registers of all chips, end to end."""
 
-from .layout import Layout
+from ledsink_tb.model.bit_layout import Layout
 
 _WINDOW = 64
 

@@ -15,14 +15,15 @@ from cocotb.triggers import First, ReadOnly, Timer
 
 from ledsink.panel import Panel
 from ledsink.plan import make_plan
-from ledsink_boards import BOARDS, flow, yowasp
-from ledsink_boards.synthesis import synthesise
+from ledsink_boards import BOARDS, flow
+from ledsink_boards.flow import yowasp
+from ledsink_boards.flow.synthesis import synthesise
 from ledsink_boards.top import Top
-from ledsink_tb.bench import Bench
+from ledsink_tb.benches.fault_setup import Scene, set_led, wanted_levels
+from ledsink_tb.benches.system_bench import Bench
 from ledsink_tb.chain import now_ps
 from ledsink_tb.compilers import why_missing
 from ledsink_tb.model import Led
-from ledsink_tb.scene import Scene, set_led, wanted_levels
 from ledsink_tb.simulator import run
 
 pytestmark = [

@@ -1,14 +1,14 @@
 """docs/wiring.md stays in step with the boards and their pin files."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from ledsink_boards import BOARDS
-from ledsink_boards.pins import chain_signals, default_pins, load_pins
+from ledsink_boards.pinout import chain_signals, default_pins, load_pins
+from support.paths import ROOT
 
-PAGE = (Path(__file__).parents[3] / "docs" / "wiring.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "wiring.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)

@@ -13,10 +13,10 @@ from ledsink.export import to_verilog
 from ledsink.panel import Panel
 from ledsink.plan import make_plan
 from ledsink.target import Target
-from ledsink_tb.bench import BaseBench
+from ledsink_tb.benches.fault_setup import set_led, wanted_levels
+from ledsink_tb.benches.system_bench import BaseBench
 from ledsink_tb.compilers import SIMULATORS, why_missing
 from ledsink_tb.model import Led
-from ledsink_tb.scene import set_led, wanted_levels
 from ledsink_tb.simulator import run
 
 WIDTH, HEIGHT = 5, 4

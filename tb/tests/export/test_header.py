@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -11,8 +10,9 @@ from ledsink.panel import Panel
 from ledsink.plan import make_plan
 from ledsink.registers import REGISTERS
 from ledsink.target import Target
+from support.paths import ROOT
 
-FIRMWARE = Path(__file__).parents[3] / "examples" / "soc" / "firmware.c"
+FIRMWARE = ROOT / "examples" / "soc" / "firmware.c"
 MIXED = ["STP08DP05", "STP16CPC26", "STP08DP05"]
 
 

@@ -3,21 +3,20 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 from ledsink.export import to_verilog
-from ledsink.export.table import register_table
+from ledsink.export.register_table import register_table
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink.target import Target
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples" / "soc"
 PAGE = (ROOT / "docs" / "integration.md").read_text(encoding="utf-8")
 
 
 def test_the_register_table_is_current():
-    assert f"\n\n{register_table()}\n" in PAGE, "paste in `python -m ledsink.export.table`"
+    assert f"\n\n{register_table()}\n" in PAGE, "paste in `python -m ledsink.export.register_table`"
 
 
 def test_the_port_table_is_the_verilogs():

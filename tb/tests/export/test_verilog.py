@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import ledsink
-from ledsink_boards import yowasp
+from ledsink_boards.flow import yowasp
 from ledsink_host.cli import main
 
 SMALL = '[driver]\npart = "STP16DPS05"\n[panel]\nwidth = 8\nheight = 4\n'

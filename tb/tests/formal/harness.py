@@ -11,8 +11,8 @@ from amaranth.lib.wiring import In
 from formal.insides import elaborated, free
 from formal.invariants import at_step, diagnosis_invariants, display_invariants, one_of
 from formal.rules import Monitor, bounds_of
-from ledsink.gateware.blocks import delayed
 from ledsink.gateware.core import Core
+from ledsink.gateware.primitives import delayed
 from ledsink.target import Target
 
 

@@ -16,7 +16,7 @@ def elaborated(component):
     variables = defaultdict(dict)
 
     def keep(frame, event, _):
-        if event == "return" and frame.f_globals.get("__package__") == "ledsink.gateware":
+        if event == "return" and frame.f_globals["__name__"].startswith("ledsink.gateware"):
             owner = frame.f_locals.get("self")
             if isinstance(owner, wiring.Component):
                 variables[owner] |= frame.f_locals

@@ -9,7 +9,7 @@ from itertools import accumulate
 from amaranth import Cat, Const, Mux, Signal
 
 from formal.rules import Key
-from ledsink.plan.script import Job
+from ledsink.plan.microcode import Job
 
 #: From the scheduler and the shifter to the pins.
 LATENCY = 2

@@ -6,8 +6,8 @@ import pytest
 
 from formal import sby
 from formal.harness import Harness, at
+from ledsink.plan.microcode import Job
 from ledsink.plan.schedule import make_schedule
-from ledsink.plan.script import Job
 from support.benches import plan_of
 
 pytestmark = pytest.mark.slow

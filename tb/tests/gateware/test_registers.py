@@ -1,7 +1,7 @@
 """The registers do what their definition says, also with no SDO."""
 
 from ledsink import registers as regs
-from ledsink_tb.corebench import CoreBench
+from ledsink_tb.benches.core_bench import CoreBench
 from support.benches import on_core, plan_of
 
 

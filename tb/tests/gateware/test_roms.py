@@ -6,7 +6,7 @@ import pytest
 from amaranth.back import rtlil
 
 from ledsink.gateware.system import System
-from ledsink_boards import yowasp
+from ledsink_boards.flow import yowasp
 from support.benches import plan_of
 
 

@@ -3,8 +3,8 @@ import contextlib
 import pytest
 
 from ledsink.panelfile import load_panel
+from ledsink_tb.benches.fault_setup import Scene
 from ledsink_tb.model import Led
-from ledsink_tb.scene import Scene
 from support.virtualboard import PANEL, Rig
 
 

@@ -1,13 +1,12 @@
 """The list of planted bugs keeps up with the gateware."""
 
-from pathlib import Path
-
 import pytest
 
 from mutation.bugs import BUGS
+from support.paths import ROOT
 
 
 @pytest.mark.parametrize("name", BUGS)
 def test_each_bug_has_one_place(name):
-    source = Path(__file__).parents[3] / "hdl/ledsink" / BUGS[name].file
+    source = ROOT / "hdl/ledsink" / BUGS[name].file
     assert source.read_text().count(BUGS[name].right) == 1

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from ledsink.errors import InputError
-from ledsink.layout import Layout, Site
+from ledsink.panel.layout import Layout, Site
 from ledsink.parts import PARTS
 
 

@@ -2,20 +2,19 @@
 
 import re
 import tomllib
-from pathlib import Path
 
 import pytest
 
-from ledsink.electrical import electrical
-from ledsink.layout import MAX_LEDS, MAX_OUTPUTS
 from ledsink.panel import Panel
-from ledsink.panel_sections import SECTIONS
-from ledsink.panel_values import spelled
+from ledsink.panel.circuit import electrical
+from ledsink.panel.layout import MAX_LEDS, MAX_OUTPUTS
+from ledsink.panel.sections import SECTIONS
+from ledsink.panel.values import spelled
 from ledsink.panelfile import load_panel
 from ledsink.parts import PARTS
 from ledsink_host.pictures import load_picture
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[3]
 REFERENCE = (ROOT / "docs/panel-file.md").read_text(encoding="utf-8")
 LAYOUTS = (ROOT / "docs/layouts.md").read_text(encoding="utf-8")
 

@@ -1,8 +1,8 @@
 import pytest
 
 from ledsink.errors import InputError
-from ledsink.layout import Site
 from ledsink.panel import Panel
+from ledsink.panel.layout import Site
 
 TABLE = """\
 lane,row,chip,output,x,y,color

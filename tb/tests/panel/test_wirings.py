@@ -7,7 +7,7 @@ import pytest
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
-from ledsink.panel_sections import Geometry, Wiring
+from ledsink.panel.sections import Geometry, Wiring
 
 TILES = {"tile_width": 2, "tile_height": 2}
 

@@ -4,7 +4,7 @@ import pytest
 
 from ledsink.description import Description
 from ledsink.errors import InputError
-from ledsink.plan.folding import fold
+from ledsink.plan.remap import fold
 from ledsink_boards import find_board
 from support.benches import panel_of, plan_of
 

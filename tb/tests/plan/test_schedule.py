@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from ledsink.plan.levels import gamma_curves
+from ledsink.plan.gamma import gamma_curves
 from support.benches import panel_of, plan_of
 
 

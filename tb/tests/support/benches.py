@@ -10,9 +10,9 @@ from ledsink.panel import Panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_tb import simulator
+from ledsink_tb.benches.fault_setup import wanted_levels
+from ledsink_tb.benches.harness import core_verilog, system_verilog
 from ledsink_tb.compilers import why_missing
-from ledsink_tb.harness import core_verilog, system_verilog
-from ledsink_tb.scene import wanted_levels
 
 #: For a test that one simulator is enough for. Icarus starts sooner and sees X, so it gets the
 #: short runs; Verilator is ten times as fast, and gets the long ones.

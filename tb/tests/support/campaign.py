@@ -9,10 +9,10 @@ from cocotb.triggers import ClockCycles
 from ledsink import registers
 from ledsink.target import Target
 from ledsink_boards import find_board
+from ledsink_tb.benches.core_bench import CoreBench
+from ledsink_tb.benches.fault_setup import Scene, build_chain
 from ledsink_tb.chain import now_ps
-from ledsink_tb.corebench import CoreBench
 from ledsink_tb.model import Led, Unknowns
-from ledsink_tb.scene import Scene, build_chain
 from support.benches import assert_shows, plan_of
 from support.scanning import indices, scanned
 

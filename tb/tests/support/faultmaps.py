@@ -3,7 +3,7 @@
 import numpy as np
 
 from ledsink.faultmap import FaultMap
-from ledsink.layout import Layout
+from ledsink.panel.layout import Layout
 from ledsink.parts import PARTS
 
 UNTESTED, OK, FAULTS, CHAIN_ERROR, UNCONFIRMED = range(5)

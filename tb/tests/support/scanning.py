@@ -1,7 +1,7 @@
 """What the tests of diagnosis share."""
 
 from ledsink_boards import find_board
-from ledsink_tb.corebench import CoreBench
+from ledsink_tb.benches.core_bench import CoreBench
 from support.benches import plan_of, random_picture
 
 

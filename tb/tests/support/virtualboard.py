@@ -13,8 +13,8 @@ from click.testing import CliRunner
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.cli import main
-from ledsink_host.relay import Relay
-from ledsink_tb.virtual import VirtualBoard
+from ledsink_host.transport.tcp_bridge import Relay
+from ledsink_tb.virtual.virtual_board import VirtualBoard
 
 #: With gamma 1 at 8 planes, a value is its number of pulses. Long pulses leave CLK idle for most
 #: of the time, which makes the simulation quick.

@@ -1,0 +1,118 @@
+"""From a plan to top.bin and report.json."""
+
+import json
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from ledsink.errors import InputError
+from ledsink.plan import Plan
+from ledsink_boards.board import Board
+from ledsink_boards.flow import yowasp
+from ledsink_boards.flow.placement import CrowdedError, Report, place
+from ledsink_boards.flow.synthesis import Goal, synthesise
+from ledsink_boards.flow.yowasp import Progress, silent
+from ledsink_boards.pinout import Pinout, chain_signals, load_pins
+from ledsink_boards.top import Top
+
+#: Tried in this order until one meets timing, so the same inputs give the same bitstream.
+SEEDS = range(1, 9)
+# Seeds move Fmax by a tenth or so. Further off than this, more of them only waste time.
+_HOPELESS = 0.8
+_RESULTS = ("top.bin", "report.json")
+_LOGS = ("yosys.log", "nextpnr.log")
+
+
+def pinout_for(plan: Plan, board: Board, path: Path | None = None) -> Pinout:
+    """The pins that `plan` needs, from `path` or the board's own file. Raises InputError."""
+    signals = chain_signals(
+        lanes=plan.panel.layout.lanes, row_pins=plan.row_pins, sdo=plan.panel.diagnosis.sdo
+    )
+    return load_pins(board, signals, path)
+
+
+def set_aside(out: Path) -> None:
+    """Add .old to the names of an earlier build's results, so that none is taken for new."""
+    for name in _RESULTS:
+        if (out / name).is_file():
+            (out / name).replace(out / f"{name}.old")
+
+
+def build(
+    plan: Plan,
+    board: Board,
+    out: Path,
+    *,
+    pinout: Pinout | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """Write report.json and the tools' logs to `out`, and top.bin if the report meets timing.
+
+    An earlier build's results are set aside first, and deleted once there is a new top.bin.
+    Raises InputError if the design does not fit, and ToolError if a tool is missing or fails.
+    """
+    set_aside(out)
+    yowasp.require()
+    pinout = pinout or pinout_for(plan, board)
+    out.mkdir(parents=True, exist_ok=True)
+    for name in _LOGS:
+        (out / name).unlink(missing_ok=True)
+    # Inside `out`, so that the finished files move into place in one step.
+    with tempfile.TemporaryDirectory(prefix=".build-", dir=out) as folder:
+        work = Path(folder)
+        try:
+            report = _implement(plan, board, pinout, work, progress)
+        finally:
+            for name in _LOGS:
+                if (work / name).exists():
+                    (work / name).replace(out / name)
+        text = json.dumps(asdict(report), indent=2) + "\n"
+        (work / "report.json").write_text(text, encoding="utf-8")
+        if report.meets_timing:
+            yowasp.run("icepack", "top.asc", "top.bin", cwd=work)
+            for name in _RESULTS:
+                (work / name).replace(out / name)
+                (out / f"{name}.old").unlink(missing_ok=True)
+        else:
+            (work / "report.json").replace(out / "report.json")
+    return report
+
+
+def _implement(plan: Plan, board: Board, pinout: Pinout, work: Path, progress: Progress) -> Report:
+    """Synthesise for speed where that fits, and otherwise for size."""
+
+    def attempt(goal: Goal) -> Report:
+        progress(f"synthesising for {goal}")
+        top = Top(plan, board, pinout)
+        synthesise(top, board, work, goal=goal, ports=[], progress=progress)
+        return _close_timing(board, work, plan.clock.hz, top.pins, progress)
+
+    if not board.device.tight:
+        with suppress(InputError):
+            return attempt("speed")
+    return attempt("size")
+
+
+def _close_timing(
+    board: Board, work: Path, clock_hz: float, pins: dict[str, str], progress: Progress
+) -> Report:
+    """The first placement that meets timing, or else the best; either way with its own log."""
+    best: Report | None = None
+    for seed in SEEDS:
+        progress(f"placing and routing for {clock_hz / 1e6:g} MHz, seed {seed}")
+        try:
+            report = place(board, work, clock_hz=clock_hz, seed=seed, pins=pins, progress=progress)
+        except CrowdedError:
+            if best is None and seed == SEEDS[-1]:
+                raise
+            continue
+        if best is None or report.fmax_mhz > best.fmax_mhz:
+            best = report
+            shutil.copyfile(work / "nextpnr.log", work / "best.log")
+        if best.meets_timing or best.fmax_mhz < _HOPELESS * best.clock_mhz:
+            break
+    assert best is not None
+    (work / "best.log").replace(work / "nextpnr.log")
+    return best

@@ -1,0 +1,144 @@
+"""nextpnr's part of a build, and the size and speed of any design."""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth import Elaboratable, Value
+
+from ledsink.errors import InputError, ToolError
+from ledsink_boards.board import Board
+from ledsink_boards.flow import yowasp
+from ledsink_boards.flow.synthesis import Goal, synthesise
+from ledsink_boards.flow.yowasp import Progress, silent
+
+_RESOURCES = {"LC": "logic cells", "RAM": "block RAMs", "SPRAM": "SPRAMs"}
+_USAGE = re.compile(r"ICESTORM_(LC|RAM|SPRAM): +(\d+)/ *(\d+)")
+# The annealer's first step takes well under a second, or with an unlucky seed never ends.
+_SCATTERING = "initial placement placed"
+_CROWDED = re.compile(
+    rf"legal placement|Unable to place|[Ff]ailed to (place|route|expand)|{_SCATTERING}.*\s*\Z"
+)
+_REDUCE = (
+    "reduce depth, lanes or the panel's size, switch features off in the panel file, "
+    "or use a larger board"
+)
+
+
+class CrowdedError(InputError):
+    """There are cells enough, but the placer found no legal way to use them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What a placed design takes, and how fast nextpnr says that it can run: report.json."""
+
+    logic_cells: int
+    brams: int
+    sprams: int
+    clock_mhz: float
+    fmax_mhz: float
+
+    @property
+    def meets_timing(self) -> bool:
+        return self.fmax_mhz >= self.clock_mhz
+
+
+def place(
+    board: Board,
+    work: Path,
+    *,
+    clock_hz: float,
+    seed: int,
+    pins: dict[str, str] | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """Turn `work`/top.json into top.asc and nextpnr.log, whether or not that meets timing.
+
+    `pins` gives each port its pin. Raises InputError if the design does not fit the device.
+    """
+    device, log = board.device, work / "nextpnr.log"
+    arguments = [f"--{device.name}", "--package", device.package, "--log", log.name]
+    arguments += ["--json", "top.json", "--asc", "top.asc", "--report", "placed.json"]
+    arguments += ["--freq", str(clock_hz / 1e6), "--timing-allow-fail", "--seed", str(seed)]
+    if pins is not None:
+        lines = (f"set_io {port} {pin}\n" for port, pin in pins.items())
+        (work / "top.pcf").write_text("".join(lines), encoding="utf-8")
+        arguments += ["--pcf", "top.pcf"]
+
+    def run(*placer: str) -> None:
+        try:
+            yowasp.run(
+                "nextpnr-ice40",
+                *arguments,
+                *placer,
+                cwd=work,
+                progress=progress,
+                hangs_after=_SCATTERING,
+            )
+        except ToolError:
+            if log.exists():
+                _explain_misfit(board, log.read_text(encoding="utf-8", errors="replace"))
+            raise
+
+    try:
+        # On a device that is nine tenths full, the usual placer would try for minutes, in vain.
+        run("--placer-heap-cell-placement-timeout", "1000")
+    except CrowdedError:
+        progress("the device is nearly full: placing by annealing, which takes longer")
+        run("--placer", "sa")
+    placed = json.loads((work / "placed.json").read_text(encoding="utf-8"))
+    used = {name: entry["used"] for name, entry in placed["utilization"].items()}
+    fmax_mhz = min((clock["achieved"] for clock in placed["fmax"].values()), default=None)
+    if fmax_mhz is None:
+        raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
+    return Report(
+        logic_cells=used["ICESTORM_LC"],
+        brams=used["ICESTORM_RAM"],
+        sprams=used.get("ICESTORM_SPRAM", 0),
+        clock_mhz=clock_hz / 1e6,
+        fmax_mhz=int(fmax_mhz * 1000) / 1000,
+    )
+
+
+def _explain_misfit(board: Board, log: str) -> None:
+    usage = {kind: (int(used), int(there)) for kind, used, there in _USAGE.findall(log)}
+    for kind, (used, there) in usage.items():
+        if used > there:
+            raise InputError(
+                f"the design needs {used:,} {_RESOURCES[kind]} and the {board.name} has "
+                f"{there:,}; {_REDUCE}"
+            )
+    if "LC" in usage and _CROWDED.search(log):
+        used, there = usage["LC"]
+        raise CrowdedError(
+            f"the design needs {used:,} of the {board.name}'s {there:,} logic cells, which is too "
+            f"tight to place; {_REDUCE}"
+        )
+
+
+def measure(
+    design: Elaboratable,
+    board: Board,
+    *,
+    clock_hz: float,
+    seeds: Iterable[int] = (1,),
+    goal: Goal = "speed",
+    ports: list[Value] | None = None,
+    work: Path | None = None,
+) -> list[Report]:
+    """Place a part of a design by itself, once for each seed, to learn its size and speed.
+
+    `ports` defaults to the members of a component's signature. They are cut off after synthesis,
+    so there may be more of them than pins, and paths through them are not timed. The tools' logs,
+    with the critical path, are kept if `work` names a folder.
+    """
+    with tempfile.TemporaryDirectory(prefix="ledsink-") as scratch:
+        folder = work or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        cut_off = "delete -port top/x:* top/w:clk top/w:rst %u %d"
+        synthesise(design, board, folder, goal=goal, ports=ports, then=cut_off)
+        return [place(board, folder, clock_hz=clock_hz, seed=seed) for seed in seeds]

@@ -1,0 +1,1 @@
+"""Checks of the chain, fault scans and the fault map."""

@@ -1,0 +1,128 @@
+"""COBS framing of the link's bytes, and the FIFO that holds them while the link is busy."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.build import Platform
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ledsink.gateware.primitives import delayed, ram
+
+#: A byte of a message, or with `end` no byte but the end of one. `cut` marks an end that came
+#: inside a COBS block.
+Octet = data.StructLayout({"data": 8, "end": 1, "cut": 1})
+_LONGEST_BLOCK = 0xFF
+
+
+class Deframer(wiring.Component):
+    """Queues each `data` that comes with `valid`, and gives the decoded messages on `o`.
+
+    Empty frames are passed over. An overrun loses a whole FIFO of bytes, which the CRC finds; that
+    makes this half the size of `amaranth.lib.fifo`, which the iCEstick needs.
+    """
+
+    data: In(8)
+    valid: In(1)
+    o: Out(stream.Signature(Octet))
+
+    def __init__(self, *, fifo_bytes: int) -> None:
+        self._fifo_bytes = fifo_bytes
+        super().__init__()
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        write, read = ram(m, "fifo", width=8, depth=self._fifo_bytes + 1)
+        m.d.comb += [write.data.eq(self.data), write.en.eq(self.valid)]
+        with m.If(self.valid):
+            m.d.sync += write.addr.eq(write.addr + 1)
+
+        # What is left of this block, counting down to 1; whether a zero follows it.
+        left, zero_follows, begun = Signal(8, init=1), Signal(), Signal()
+        delimiter = delayed(m, read.data == 0, 1, name="delimiter")
+        code = delayed(m, left == 1, 1, name="code")
+        m.d.comb += [
+            self.o.p.data.eq(Mux(code, 0, read.data)),
+            self.o.p.end.eq(delimiter),
+            self.o.p.cut.eq(~code),
+        ]
+
+        with m.FSM():
+            # Wait for a byte; it is read meanwhile.
+            with m.State("WAIT"):
+                with m.If(read.addr != write.addr):
+                    m.next = "LOOK"
+
+            # See what kind of byte it is.
+            with m.State("LOOK"):
+                m.next = "GIVE"
+
+            # Pass on what it stands for, if anything.
+            with m.State("GIVE"):
+                m.d.comb += self.o.valid.eq(Mux(delimiter, begun, ~code | zero_follows))
+                with m.If(self.o.ready | ~self.o.valid):
+                    m.next = "NEXT"
+
+            # Move on.
+            with m.State("NEXT"):
+                m.d.sync += [read.addr.eq(read.addr + 1), begun.eq(~delimiter)]
+                with m.If(delimiter):
+                    m.d.sync += [left.eq(1), zero_follows.eq(0)]
+                with m.Elif(code):
+                    m.d.sync += [left.eq(read.data), zero_follows.eq(read.data != _LONGEST_BLOCK)]
+                with m.Else():
+                    m.d.sync += left.eq(left - 1)
+                m.next = "WAIT"
+        return m
+
+
+class Framer(wiring.Component):
+    """Encodes the messages of `i`, which must be shorter than 254 bytes, and delimits them."""
+
+    i: In(stream.Signature(Octet))
+    o: Out(stream.Signature(8))
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        # A block is gathered from entry 1 up, so that the write address ends up as its code.
+        write, read = ram(m, "block", width=8, depth=256)
+        code, sent = Signal(8, init=1), Signal(8)
+        m.d.comb += [write.addr.eq(code), write.data.eq(self.i.p.data), read.addr.eq(sent)]
+
+        with m.FSM():
+            # Keep bytes up to a zero or the end, which waits until its block has gone.
+            with m.State("GATHER"):
+                m.d.comb += write.en.eq(1)
+                with m.If(self.i.valid):
+                    with m.If(self.i.p.end | (self.i.p.data == 0)):
+                        m.next = "CODE"
+                    with m.Else():
+                        m.next = "KEPT"
+
+            # Make room for the next byte.
+            with m.State("KEPT"):
+                m.d.comb += self.i.ready.eq(1)
+                m.d.sync += code.eq(code + 1)
+                m.next = "GATHER"
+
+            # Send the block's code, or one of its bytes.
+            for state, payload in ("CODE", code), ("BYTE", read.data):
+                with m.State(state):
+                    m.d.comb += [self.o.valid.eq(1), self.o.payload.eq(payload)]
+                    with m.If(self.o.ready):
+                        m.d.sync += sent.eq(sent + 1)
+                        m.next = "FETCH"
+
+            # Read the next byte, if there is one.
+            with m.State("FETCH"):
+                with m.If(sent != code):
+                    m.next = "BYTE"
+                with m.Else():
+                    m.next = "CLOSE"
+
+            # The end of a message also sends the delimiter.
+            with m.State("CLOSE"):
+                m.d.comb += self.o.valid.eq(self.i.p.end)
+                m.d.sync += [code.eq(1), sent.eq(0)]
+                with m.If(self.o.ready | ~self.i.p.end):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.next = "GATHER"
+        return m

@@ -1,0 +1,70 @@
+"""A UART: eight data bits, no parity, one stop bit."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import cdc, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ledsink.plan.baud import Divider
+
+
+def _bit_clock(m: Module, divider: Divider, *, running: Value, start: int) -> Value:
+    """Pulses once a bit while `running`, from a phase of `start`."""
+    phase = Signal(divider.bits + 1, reset_less=True)
+    m.d.sync += phase.eq(Mux(running, phase[:-1] + divider.step, start))
+    return phase[-1]
+
+
+class Receiver(wiring.Component):
+    """Pulses `valid` for each byte on the asynchronous `rx`. The CRC deals with bad stop bits."""
+
+    rx: In(1, init=1)
+    data: Out(8)
+    valid: Out(1)
+
+    def __init__(self, divider: Divider) -> None:
+        self._divider = divider
+        super().__init__()
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        divider, rx, running = self._divider, Signal(init=1), Signal()
+        m.submodules.rx = cdc.FFSynchronizer(self.rx, rx, init=1, reset_less=False)
+        # Half a bit, less the two cycles that seeing the start and acting on a tick take.
+        half = (1 << divider.bits - 1) + 2 * divider.step
+        tick = _bit_clock(m, divider, running=running, start=min(half, (1 << divider.bits) - 1))
+        # Inverted, so that the start bit is the one that arrives at the bottom when all are in.
+        bits = Signal(9, reset_less=True)
+        m.d.comb += [self.data.eq(~bits[1:]), self.valid.eq(running & tick & bits[0])]
+        with m.If(~running):
+            m.d.sync += [bits.eq(0), running.eq(~rx)]
+        with m.Elif(tick):
+            glitch = rx & ~bits.any()
+            m.d.sync += [bits.eq(Cat(bits[1:], ~rx)), running.eq(~bits[0] & ~glitch)]
+        return m
+
+
+class Transmitter(wiring.Component):
+    """Sends each byte of `i`, which it takes only when the stop bit has ended."""
+
+    i: In(stream.Signature(8))
+    tx: Out(1, init=1)
+
+    def __init__(self, divider: Divider) -> None:
+        self._divider = divider
+        super().__init__()
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        # The start bit is number -1, and the stop bit number 8.
+        running, bit = Signal(), Signal(4)
+        tick = _bit_clock(m, self._divider, running=running, start=self._divider.step)
+        m.d.sync += self.tx.eq(
+            ~running | Cat(self.i.payload, 1, 1, 1, 1, 1, 1, 1, 0).bit_select(bit, 1)
+        )
+        m.d.comb += self.i.ready.eq(running & tick & bit[3] & ~bit[2])
+        with m.If(~running):
+            m.d.sync += [bit.eq(-1), running.eq(self.i.valid)]
+        with m.Elif(tick):
+            m.d.sync += [bit.eq(bit + 1), running.eq(~self.i.ready)]
+        return m

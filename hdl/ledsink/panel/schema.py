@@ -1,0 +1,123 @@
+"""A panel: the checked contents of a panel file, and the layout that they describe."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import PrivateAttr, ValidationError, ValidationInfo, model_validator
+
+from ledsink.errors import InputError
+from ledsink.panel.layout import Layout
+from ledsink.panel.messages import explain
+from ledsink.panel.sections import Diagnosis, Display, Driver, Geometry, Section, Timing, Wiring
+from ledsink.panel.values import Kind, spelled
+from ledsink.panel.wirings import build_layout
+from ledsink.parts import PARTS, Part
+
+#: The newest version of the panel file that this program reads.
+FORMAT = 1
+
+
+class _Format(Kind):
+    def convert(self, value: Any) -> int | None:
+        return FORMAT if value == FORMAT and not isinstance(value, bool) else None
+
+    def __str__(self) -> str:
+        return str(FORMAT)
+
+
+class Panel(Section):
+    """Everything that a panel file says. Frozen, hashable and picklable.
+
+    Make one with `from_dict` or `ledsink.panelfile.load_panel`. To change one, edit its
+    `model_dump()` and call `from_dict` again: `model_copy` neither checks nor lays out.
+    Whatever depends on a clock is left to the planner.
+    """
+
+    format: Annotated[int, _Format()] = FORMAT
+    driver: Driver
+    panel: Geometry
+    wiring: Wiring = Wiring()
+    display: Display = Display()
+    timing: Timing = Timing()
+    diagnosis: Diagnosis = Diagnosis()
+
+    _layout: Layout = PrivateAttr()
+
+    @classmethod
+    def from_dict(cls, mapping: Mapping[str, Any], *, folder: Path = Path()) -> Self:
+        """Check a parsed panel file, whose wiring table, if any, is relative to `folder`.
+
+        Raises InputError, naming the key and what to do.
+        """
+        # First, because a newer file's unknown keys would only mislead.
+        version = mapping.get("format")
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(
+                f"format is {spelled(version)}, but this ledsink reads only format {FORMAT}; "
+                "upgrade ledsink"
+            )
+        try:
+            # With the required sections present, an error names the keys that they lack.
+            return cls.model_validate(
+                {"driver": {}, "panel": {}, **mapping}, context={"folder": Path(folder)}
+            )
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+    @property
+    def layout(self) -> Layout:
+        """Where each LED is wired."""
+        return self._layout
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """One part for each chip of a lane, nearest the FPGA first."""
+        return self._layout.parts
+
+    @property
+    def gains(self) -> tuple[float, ...]:
+        """The white balance, from 0 to 1, for each of the layout's channels."""
+        return self._per_channel("[display] white_balance", self.display.white_balance or (1.0,))
+
+    @property
+    def forward_v(self) -> tuple[float, ...] | None:
+        """The LEDs' forward voltage for each of the layout's channels, if the file gives it."""
+        volts = self.driver.led_forward_v
+        return self._per_channel("[driver] led_forward_v", volts) if volts else None
+
+    def _per_channel(self, key: str, values: tuple[float, ...]) -> tuple[float, ...]:
+        channels = self.panel.channels
+        if len(values) == len(channels):
+            return values
+        if len(values) == 1:
+            return values * len(channels)
+        if len(values) == 3 and channels != ("mono",):
+            return tuple(values["rgb".index(channel)] for channel in channels)
+        raise InputError(
+            f"{key} has {len(values)} values, but the panel's color is "
+            f'"{self.panel.color}"; give {len(channels)}, for {", ".join(channels)}'
+        )
+
+    @model_validator(mode="after")
+    def _check_and_lay_out(self, info: ValidationInfo) -> Self:
+        _ = self.gains, self.forward_v  # Each refuses a list of the wrong length.
+        if not self.display.dimming and self.display.brightness != 255:
+            raise InputError(
+                f"[display] brightness is {self.display.brightness}, but dimming = false leaves "
+                "out the logic that dims; remove one of the two"
+            )
+        self._check_current()
+        folder = (info.context or {}).get("folder", Path())
+        self._layout = build_layout(self.driver.part, self.panel, self.wiring, folder)
+        return self
+
+    def _check_current(self) -> None:
+        names, current_ma = self.driver.part, self.driver.current_ma
+        for name in [names] if isinstance(names, str) else names:
+            low, high = PARTS[name].current_range_ma
+            if current_ma is not None and not low <= current_ma <= high:
+                raise InputError(
+                    f"[driver] current_ma: the {name} cannot regulate {current_ma:g} mA; "
+                    f"use a number from {low:g} to {high:g}"
+                )

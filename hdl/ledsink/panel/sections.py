@@ -1,0 +1,131 @@
+"""The sections of a panel file: every key, its limits and its default.
+
+docs/panel-file.md says what each key means, and a test holds it to these definitions.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from ledsink.panel.layout import MAX_OUTPUTS
+from ledsink.panel.values import (
+    Choice,
+    Colors,
+    FileName,
+    Number,
+    PartNames,
+    PerColor,
+    Switch,
+    Whole,
+)
+from ledsink.parts import PARTS, VDD_RANGE
+
+MAX_SIDE = 32_768
+MAX_LANES = 32
+_MAX_CHIPS = MAX_OUTPUTS // min(part.outputs for part in PARTS.values())
+_CURRENT_MA = Number(
+    min(part.current_range_ma[0] for part in PARTS.values()),
+    max(part.current_range_ma[1] for part in PARTS.values()),
+)
+# Every part's outputs are rated for 20 V.
+_LED_VOLTS = Number(0.5, 20)
+
+Flag = Annotated[bool, Switch()]
+
+
+class Section(BaseModel):
+    """A frozen group of keys that refuses any other key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Driver(Section):
+    """[driver]: the chips and their supplies."""
+
+    part: Annotated[str | tuple[str, ...], PartNames()]
+    vdd: Annotated[float, Number(*VDD_RANGE)] = 3.3
+    current_ma: Annotated[float | None, _CURRENT_MA] = None
+    led_supply_v: Annotated[float | None, _LED_VOLTS] = None
+    led_forward_v: Annotated[tuple[float, ...] | None, PerColor(_LED_VOLTS)] = None
+
+
+class Geometry(Section):
+    """[panel]: the picture's size, and the lanes and scan rows that carry it."""
+
+    width: Annotated[int, Whole(1, MAX_SIDE)]
+    height: Annotated[int, Whole(1, MAX_SIDE)]
+    color: Annotated[str, Colors()] = "mono"
+    lanes: Annotated[int, Whole(1, MAX_LANES)] = 1
+    scan: Annotated[int, Whole(1, 64)] = 1
+    chips: Annotated[int | None, Whole(1, _MAX_CHIPS)] = None
+    row_select: Annotated[Literal["binary", "one-hot"], Choice("binary", "one-hot")] = "binary"
+    row_active: Annotated[Literal["high", "low"], Choice("high", "low")] = "high"
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """("mono",), or the colours present in r, g, b order."""
+        return ("mono",) if self.color == "mono" else tuple(c for c in "rgb" if c in self.color)
+
+
+class Wiring(Section):
+    """[wiring]: how the wiring departs from the default."""
+
+    rotate: Annotated[int, Choice(0, 90, 180, 270)] = 0
+    mirror_x: Flag = False
+    mirror_y: Flag = False
+    column_first: Flag = False
+    serpentine: Flag = False
+    lane_per_color: Flag = False
+    reverse_outputs: Flag = False
+    tile_width: Annotated[int | None, Whole(1, MAX_SIDE)] = None
+    tile_height: Annotated[int | None, Whole(1, MAX_SIDE)] = None
+    tile_column_first: Flag = False
+    tile_serpentine: Flag = False
+    tile_upside_down: Flag = False
+    tile_chains: Annotated[int, Whole(1, MAX_LANES)] = 1
+    tile_outputs: Annotated[int | None, Whole(1, MAX_OUTPUTS)] = None
+    table: Annotated[str | None, FileName()] = None
+
+
+class Display(Section):
+    """[display]: how pixel values become light."""
+
+    depth: Annotated[int, Whole(1, 16)] = 8
+    gamma: Annotated[float, Number(0.1, 10)] = 2.2
+    lsb_ns: Annotated[float | None, Number(1, 1_000_000)] = None
+    spread: Annotated[int, Choice(1, 2, 4, 8, 16, 32)] = 1
+    brightness: Annotated[int, Whole(0, 255)] = 255
+    dimming: Flag = True
+    white_balance: Annotated[tuple[float, ...] | None, PerColor(Number(0, 1))] = None
+    trim_ns: Annotated[float, Number(-1000, 1000)] = 0
+    refresh_hz: Annotated[float | None, Number(1, 1_000_000)] = None
+
+
+class Timing(Section):
+    """[timing]: allowances on top of the datasheets' figures."""
+
+    margin_ns: Annotated[float, Number(0, 1000)] = 5
+    wake_ns: Annotated[float, Number(0, 100_000)] = 2000
+    blank_ns: Annotated[float, Number(0, 100_000)] = 500
+    return_ns: Annotated[float, Number(0, 500)] = 10
+
+
+class Diagnosis(Section):
+    """[diagnosis]: fault scans and the watch on SDO."""
+
+    sdo: Flag = True
+    readback: Annotated[Literal["auto", "early", "late"], Choice("auto", "early", "late")] = "auto"
+    confirm: Annotated[int, Whole(1, 6)] = 2
+    groups: Annotated[int, Choice(1, 2, 4, 8, 16, 32, 64)] = 1
+    interval_s: Annotated[float | None, Number(0.0001, 86_400, or_zero=True)] = None
+    watch: Flag = True
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "driver": Driver,
+    "panel": Geometry,
+    "wiring": Wiring,
+    "display": Display,
+    "timing": Timing,
+    "diagnosis": Diagnosis,
+}

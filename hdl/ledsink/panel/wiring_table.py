@@ -1,0 +1,216 @@
+"""Read a wiring table: a CSV file of lane, row, chip, output → x, y, colour."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ledsink.errors import InputError
+from ledsink.panel.layout import MAX_OUTPUTS, Indices, channel_name, chip_starts
+from ledsink.panel.sections import Geometry
+from ledsink.panel.values import spelled
+from ledsink.parts import Part
+from ledsink.textfile import read_text
+
+MAX_BYTES = 16 * 1024 * 1024
+#: The header is among this many lines that have something on them.
+HEADER_WITHIN = 100
+
+_COLUMNS = ("lane", "row", "chip", "output", "x", "y", "color")
+_HEADINGS = {name: name for name in _COLUMNS} | {
+    "colour": "color",
+    "out": "output",
+    "scanrow": "row",
+}
+_NO_LED = frozenset(("", "-", "–", "—", "n/a", "na", "nc"))
+# A spreadsheet may write 3 as 3.0, 3,00 or 3E+00, and marks text with an apostrophe.
+_NUMBER = re.compile(r"'?([+-]?\d{1,18}(?:[.,]\d{0,24})?(?:[eE][+-]?\d\d?)?)")
+# 1.000 and 1,000 are a thousand to half the world and one to the other half.
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+def read_table(
+    path: Path, panel: Geometry, parts: Sequence[Part], *, width: int, height: int
+) -> tuple[Indices, int]:
+    """Read the table of a panel whose lanes have, at most, the chips in `parts`.
+
+    `width` and `height` are the panel's before it is turned. Returns lane, row and position,
+    each over (y, x, channel) and -1 at gaps, and the number of outputs that a lane needs.
+    Raises InputError, naming the line, for an entry that is out of range or a duplicate.
+    """
+    lines = read_text(path, max_bytes=MAX_BYTES).split("\n")
+    table = _Table(panel, parts, width, height)
+    try:
+        for number, cells in _entries(lines, panel):
+            try:
+                table.add(number, cells)
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from None
+        if not table.led_lines:
+            raise InputError("it lists no LED; add a line for each one below the header")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return table.places, table.needed
+
+
+def _entries(lines: list[str], panel: Geometry) -> Iterator[tuple[int, dict[str, str]]]:
+    """The number and the cells, by column name, of each line that says something."""
+    header_line, delimiter, names = _find_header(lines)
+    _check_header(header_line, names, panel)
+    columns = {name: place for place, name in enumerate(names) if name}
+    # Strict, or a quote left open in a note would swallow the rest of the table unnoticed.
+    reader = csv.reader(
+        (line.rstrip(" ") + "\n" for line in lines[header_line:]),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=True,
+    )
+    number = header_line + 1
+    try:
+        for record in reader:
+            if record and not (record[0].startswith("#") and _is_comment(record, names)):
+                cells = {
+                    n: record[i].strip() if i < len(record) else "" for n, i in columns.items()
+                }
+                # Printed and pasted-together tables repeat their header.
+                if any(cells.values()) and not (
+                    cells["x"].lower() == "x" and _names(record) == names
+                ):
+                    yield number, cells
+            number = header_line + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {number}: not CSV ({error}); check its quotes") from None
+
+
+def _is_comment(record: list[str], names: list[str | None]) -> bool:
+    """Tell a comment from a spreadsheet's #REF!, and from a label such as #12 in a spare column."""
+    if names[0]:
+        return not re.fullmatch(r"#([A-Z/0]+[!?]|N/A|\d+)", record[0].strip())
+    return not any(_NUMBER.fullmatch(cell.strip()) for cell in record[1:])
+
+
+def _names(record: list[str]) -> list[str | None]:
+    return [_HEADINGS.get(re.sub(r"\(.*|[\W_]", "", cell.lower())) for cell in record]
+
+
+def _find_header(lines: list[str]) -> tuple[int, str, list[str | None]]:
+    """The header's line number, its delimiter, and what each of its columns holds."""
+    delimiters = ",;\t|"
+    best: tuple[int, str, list[str | None]] = (0, "", [])
+    filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip(" ,;\t"))
+    for number, line in islice(filled, HEADER_WITHIN):
+        if declared := re.match(r'(?i)\s*"?sep=([^"\w])', line):
+            delimiters = declared[1] + delimiters
+            continue
+        for delimiter in delimiters:
+            with suppress(csv.Error):
+                names = _names(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+                # A comment may describe the columns, but NumPy writes its header behind a # too.
+                if len(set(names) - {None}) >= max(2, len(set(best[2]) - {None})):
+                    best = number, delimiter, names
+        if {"chip", "output", "x", "y"} <= set(best[2]) and best[0] < number and line[0] != "#":
+            break
+    if not best[0]:
+        raise InputError(
+            f"it has no header in its first {HEADER_WITHIN} lines; start it with a line such as "
+            + ",".join(_COLUMNS)
+        )
+    return best
+
+
+def _check_header(number: int, names: list[str | None], panel: Geometry) -> None:
+    choices = {"lane": panel.lanes, "row": panel.scan, "color": len(panel.channels)}
+    for name in _COLUMNS:
+        if names.count(name) > 1:
+            raise InputError(f"line {number}: two columns are named {name}; rename one")
+        if name not in names and choices.get(name) != 1:
+            why = f", since the panel has {choices[name]} {name}s" if name in choices else ""
+            raise InputError(f"line {number}: the header has no column {name}; add one{why}")
+
+
+class _Table:
+    """The entries so far, and the line that claimed each output and each LED."""
+
+    def __init__(self, panel: Geometry, parts: Sequence[Part], width: int, height: int) -> None:
+        self._panel, self._parts, self._width, self._height = panel, parts, width, height
+        self._channels = panel.channels
+        self._starts = chip_starts(parts).tolist()
+        self._output_lines: dict[tuple[int, int, int], int] = {}
+        self.led_lines: dict[tuple[int, int, int], int] = {}
+        self.places = np.full((3, height, width, len(self._channels)), -1, dtype=np.int64)
+        self.needed = 0
+
+    def add(self, number: int, cells: dict[str, str]) -> None:
+        lane = _index(cells, "lane", self._panel.lanes, "[panel] lanes")
+        row = _index(cells, "row", self._panel.scan, "[panel] scan")
+        full = self._starts[-1] == MAX_OUTPUTS
+        bound = "the limit on a lane" if full else "[panel] chips or the list in [driver] part"
+        chip = _index(cells, "chip", len(self._parts), bound)
+        part = self._parts[chip]
+        cells["output"] = cells["output"].lower().removeprefix("out").strip()
+        output = _index(cells, "output", part.outputs, f"the {part.name}")
+        place = lane, row, self._starts[chip] + output
+        first = self._output_lines.setdefault(place, number)
+        if first != number:
+            raise InputError(
+                f"duplicate of line {first}: both use lane {lane}, row {row}, chip {chip}, "
+                f"output {output}; change or remove one"
+            )
+        self.needed = max(self.needed, place[2] + 1)
+
+        if cells["x"].lower() in _NO_LED and cells["y"].lower() in _NO_LED:
+            return
+        x = _index(cells, "x", self._width, "the panel's size")
+        y = _index(cells, "y", self._height, "the panel's size")
+        channel = self._channel(cells.get("color", ""))
+        first = self.led_lines.setdefault((y, x, channel), number)
+        if first != number:
+            raise InputError(
+                f"duplicate of line {first}: both place the {self._channels[channel]} LED at "
+                f"x {x}, y {y}; change or remove one"
+            )
+        self.places[:, y, x, channel] = place
+
+    def _channel(self, text: str) -> int:
+        name = channel_name(text)
+        if name in self._channels:
+            return self._channels.index(name)
+        if len(self._channels) == 1 and name in _NO_LED:
+            return 0
+        raise InputError(
+            f"color is {spelled(text) if text else 'empty'}, but [panel] color is "
+            f'"{self._panel.color}"; use {" or ".join(self._channels)}'
+        )
+
+
+def _index(cells: dict[str, str], name: str, count: int, bound: str) -> int:
+    """One cell as a number below `count`. A lane or a row may be blank if there is only one."""
+    text = cells.get(name, "")
+    if not text and count == 1 and name in ("lane", "row"):
+        return 0
+    value = _whole(text)
+    if value is not None and 0 <= value < count:
+        return value
+    wanted = f"a whole number from 0 to {count - 1}" if count > 1 else "0"
+    if value is not None:
+        raise InputError(
+            f"{name} {text} is out of range for {bound}; use {wanted} (counting starts at 0)"
+        )
+    raise InputError(
+        f"{name} is {spelled(text) if text else 'empty'}; use {wanted}, in digits alone"
+    )
+
+
+def _whole(text: str) -> int | None:
+    if text.isdecimal() and len(text) < 10:  # Nearly every cell.
+        return int(text)
+    found = _NUMBER.fullmatch(text)
+    if not found or _AMBIGUOUS.fullmatch(found[1]):
+        return None
+    value = Decimal(found[1].replace(",", "."))
+    return int(value) if value == int(value) else None

@@ -1,0 +1,216 @@
+"""Turn the [panel] and [wiring] sections into a Layout. docs/layouts.md gives the rules.
+
+Everything is first laid out on the panel as it was built, unturned; `_mount` then turns and
+mirrors that into the picture.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from ledsink.errors import InputError
+from ledsink.panel.layout import MAX_LEDS, MAX_OUTPUTS, Indices, Layout, chip_starts
+from ledsink.panel.sections import Geometry, Wiring
+from ledsink.panel.wiring_table import read_table
+from ledsink.parts import PARTS, Part
+
+_MOUNTING_KEYS = ("rotate", "mirror_x", "mirror_y")
+
+
+def build_layout(
+    part: str | tuple[str, ...], panel: Geometry, wiring: Wiring, folder: Path
+) -> Layout:
+    """Lay a panel out, in time proportional to its LEDs. Raises InputError, naming the keys."""
+    count = panel.width * panel.height * len(panel.channels)
+    if count > MAX_LEDS:
+        raise InputError(
+            f"[panel] width × height × colours is {count:,} LEDs, and the limit is {MAX_LEDS:,}; "
+            "reduce width or height, or share the picture between several boards"
+        )
+    _check_combination(wiring)
+    sideways = wiring.rotate in (90, 270)
+    width, height = (panel.height, panel.width) if sideways else (panel.width, panel.height)
+    parts = _longest_lane(part, panel.chips)
+
+    if wiring.table is None:
+        places = _built_in(panel, wiring, width, height)
+        needed = int(places[2].max()) + 1
+        _check_room(needed, parts, part, panel)
+        if wiring.reverse_outputs:
+            starts = chip_starts(parts)
+            chip = starts.searchsorted(places[2], side="right") - 1
+            places[2] = starts[chip] + starts[chip + 1] - 1 - places[2]
+    else:
+        # A backslash is how Windows users write a folder, and no one's idea of a file name.
+        path = folder / wiring.table.replace("\\", "/")
+        try:
+            places, needed = read_table(path, panel, parts, width=width, height=height)
+        except InputError as error:
+            raise InputError(f"[wiring] table: {error}") from None
+
+    if isinstance(part, str) and panel.chips is None:
+        parts = parts[: _ceil(needed, parts[0].outputs)]
+    lane, row, position = _mount(places, wiring).reshape(3, count)
+    return Layout(
+        width=panel.width,
+        height=panel.height,
+        channels=panel.channels,
+        lanes=panel.lanes,
+        scan=panel.scan,
+        parts=parts,
+        lane=lane,
+        row=row,
+        position=position,
+    )
+
+
+def _ceil(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+def _check_combination(wiring: Wiring) -> None:
+    given = list(wiring.model_dump(exclude_defaults=True))
+    laying_out = [key for key in given if key not in ("table", *_MOUNTING_KEYS)]
+    if wiring.table is not None and laying_out:
+        raise InputError(
+            f"[wiring] {laying_out[0]} cannot go with table, which places every LED itself; "
+            "remove one of the two"
+        )
+    tiling = [key for key in given if key.startswith("tile_")]
+    if tiling and wiring.tile_width is None and wiring.tile_height is None:
+        raise InputError(f"[wiring] {tiling[0]} needs tiles; add tile_width and tile_height")
+
+
+def _longest_lane(part: str | tuple[str, ...], chips: int | None) -> tuple[Part, ...]:
+    """The chips of a lane if the file fixes them, or else as many as the limit allows."""
+    if isinstance(part, str):
+        key = "[panel] chips"
+        parts = (PARTS[part],) * (chips or MAX_OUTPUTS // PARTS[part].outputs)
+    else:
+        key = "[driver] part"
+        parts = tuple(PARTS[name] for name in part)
+        if chips not in (None, len(parts)):
+            raise InputError(
+                f"[panel] chips is {chips}, but [driver] part lists {len(parts)}; "
+                "list one part for each chip of a lane, and leave chips out"
+            )
+    outputs = sum(chip.outputs for chip in parts)
+    if outputs > MAX_OUTPUTS:
+        raise InputError(
+            f"{key} makes a lane of {outputs:,} outputs, and the limit is {MAX_OUTPUTS:,}; "
+            "use fewer chips in more lanes"
+        )
+    return parts
+
+
+def _check_room(
+    needed: int, parts: tuple[Part, ...], part: str | tuple[str, ...], panel: Geometry
+) -> None:
+    outputs = sum(chip.outputs for chip in parts)
+    if needed <= outputs:
+        return
+    if needed > MAX_OUTPUTS:
+        raise InputError(
+            f"[panel] lanes: a lane would need {needed:,} outputs, and the limit is "
+            f"{MAX_OUTPUTS:,}; use more lanes or scan rows, or a smaller width or height"
+        )
+    if isinstance(part, str):
+        key, advice = "[panel] chips", f"use {_ceil(needed, parts[0].outputs)}, or leave it out"
+    else:
+        key, advice = "[driver] part", "list one part for each chip of a lane"
+    raise InputError(f"{key} gives a lane {outputs:,} outputs, but it needs {needed:,}; {advice}")
+
+
+def _built_in(panel: Geometry, wiring: Wiring, width: int, height: int) -> Indices:
+    """Lane, row and position, each over (y, x, channel). A panel without tiles is one tile."""
+    tile_width = _tile_side("tile_width", wiring.tile_width, width, wiring.rotate)
+    tile_height = _tile_side("tile_height", wiring.tile_height, height, wiring.rotate)
+    across, down = width // tile_width, height // tile_height
+    y, x = np.indices((height, width, 1), sparse=True)[:2]
+    (tile_y, y), (tile_x, x) = np.divmod(y, tile_height), np.divmod(x, tile_width)
+
+    # Which tile of the cable a pixel is on.
+    tile_line, tile_step, tiles_per_line = (
+        (tile_x, tile_y, down) if wiring.tile_column_first else (tile_y, tile_x, across)
+    )
+    returning = tile_line % 2 == 1
+    if wiring.tile_serpentine:
+        tile_step = np.where(returning, tiles_per_line - 1 - tile_step, tile_step)
+    if wiring.tile_upside_down:
+        x = np.where(returning, tile_width - 1 - x, x)
+        y = np.where(returning, tile_height - 1 - y, y)
+    tiles_per_chain = _ceil(across * down, wiring.tile_chains)
+    chain, tile = np.divmod(tile_line * tiles_per_line + tile_step, tiles_per_chain)
+    if chain.max() + 1 < wiring.tile_chains:
+        raise InputError(
+            f"[wiring] tile_chains is {wiring.tile_chains}, but in equal runs the "
+            f"{across * down} tiles fill only {chain.max() + 1}; use that many"
+        )
+
+    # Its rank among the pixels of its tile and scan row.
+    line, step, lines, length = (
+        (x, y, tile_width, tile_height) if wiring.column_first else (y, x, tile_height, tile_width)
+    )
+    if panel.scan > lines:
+        raise InputError(
+            f"[panel] scan is {panel.scan}, but {'a tile' if across * down > 1 else 'the panel'} "
+            f"has only {lines} lines of LEDs, so a scan row would be empty; use {lines} or less"
+        )
+    turn, row = np.divmod(line, panel.scan)
+    if wiring.serpentine:
+        step = np.where(turn % 2 == 1, length - 1 - step, step)
+    rank, fullest = turn * length + step, _ceil(lines, panel.scan) * length
+
+    # Colour picks either the lane or the output.
+    colors = len(panel.channels)
+    order = np.array([panel.color.index(channel) for channel in panel.channels])
+    if wiring.lane_per_color:
+        together = colors
+    else:
+        rank, fullest = rank * colors + order, fullest * colors
+        together, order = 1, np.zeros_like(order)
+    shares = _shares(panel.lanes, together, wiring.tile_chains)
+    run = _ceil(fullest, shares)
+    if _ceil(fullest, run) < shares:
+        filled = _ceil(fullest, run) * together * wiring.tile_chains
+        raise InputError(
+            f"[panel] lanes is {panel.lanes}, but in equal runs of {run} the LEDs fill only "
+            f"{filled}, so a lane would be empty; use {filled}, or a wiring table"
+        )
+    stride = wiring.tile_outputs or run
+    if stride < run:
+        raise InputError(
+            f"[wiring] tile_outputs is {stride}, but a tile has {run} LEDs in a lane; "
+            f"use {run} or more"
+        )
+    share, offset = np.divmod(rank, run)
+    lane = (chain * shares + share) * together + order
+    return np.stack(np.broadcast_arrays(lane, row, tile * stride + offset))
+
+
+def _tile_side(key: str, side: int | None, whole: int, rotate: int) -> int:
+    if side is not None and whole % side:
+        turned = f" before it is turned by {rotate}" if rotate in (90, 270) else ""
+        raise InputError(
+            f"[wiring] {key} is {side}, but the panel's {key.removeprefix('tile_')}{turned} is "
+            f"{whole}; use a size that divides it"
+        )
+    return side or whole
+
+
+def _shares(lanes: int, together: int, chains: int) -> int:
+    """The number of runs into which a tile's scan row is cut."""
+    shares, left = divmod(lanes, together * chains)
+    if left:
+        causes = ["lane_per_color"] * (together > 1) + [f"tile_chains = {chains}"] * (chains > 1)
+        raise InputError(
+            f"[panel] lanes is {lanes}, which does not go with [wiring] {' and '.join(causes)}; "
+            f"use a multiple of {together * chains}"
+        )
+    return shares
+
+
+def _mount(places: Indices, wiring: Wiring) -> Indices:
+    """Turn the panel clockwise, then mirror it, as seen from the front."""
+    places = np.rot90(places, -wiring.rotate // 90, axes=(1, 2))
+    return places[:, :: -1 if wiring.mirror_y else 1, :: -1 if wiring.mirror_x else 1]

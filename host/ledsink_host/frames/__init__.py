@@ -1,0 +1,1 @@
+"""Sources of frames other than picture files, and their pacing."""

@@ -1,0 +1,1 @@
+"""Fault maps and light as text, files and pictures."""

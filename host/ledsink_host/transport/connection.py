@@ -1,0 +1,239 @@
+"""Requests and replies over a port that may lose, change or add bytes. See docs/link.md."""
+
+import math
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ledsink import protocol
+from ledsink.protocol import DELIMITER, Opcode, Reply, Status
+from ledsink_host.transport.serial_port import BITS_PER_BYTE, WRITE_BYTES, LinkError, Port
+
+#: How long a reply may be overdue.
+_QUIET_S = 0.5
+#: Tries in a row that bring nothing, when the board is mute and when it reports damage.
+_MUTE_TRIES, _NOISY_TRIES = 3, 8
+#: A delimiter after this much silence is a simulated board's sign of life. A flood is not.
+_LIFE_GAP_S = 0.05
+#: Signs of life stretch a wait by at most this: so many seconds, and so many times the real time.
+_SLOW_S, _SLOW_FACTOR = 120, 20_000
+#: The round trip that frames in flight must cover: an FTDI bridge's 16 ms, and some to spare.
+_ROUND_TRIP_S = 0.025
+#: A board that answers a frame later than this is slower than its baud rate.
+_PROMPT_S = 0.1
+#: Well below the 256 tags.
+_MOST_FRAMES = 64
+_READS_IN_FIFO = protocol.FIFO_BYTES // len(protocol.request(Opcode.READ, 0))
+_LONGEST_REPLY = len(protocol.frame(bytes(protocol.REPLY_HEADER.size + 2 * protocol.PAGE_WORDS)))
+
+
+class NoAnswerError(LinkError):
+    """No valid reply came. `garbled` says whether bytes that made no sense did."""
+
+    def __init__(self, message: str, *, garbled: bool) -> None:
+        super().__init__(message)
+        self.garbled = garbled
+
+
+class ReplyParser:
+    """Cuts a byte stream into replies, in bounded memory. None stands for a damaged one."""
+
+    def __init__(self) -> None:
+        self._partial = b""
+
+    def feed(self, data: bytes) -> list[Reply | None]:
+        *whole, partial = (self._partial + data).split(DELIMITER)
+        self._partial = partial[: 2 * _LONGEST_REPLY]
+        return [protocol.parse_reply(piece) for piece in whole if piece]
+
+
+@dataclass
+class _Request:
+    opcode: Opcode
+    address: int = 0
+    value: int = 0
+    pixels: bytes = b""
+    tag: int = 0
+    #: When its last byte should have reached the board.
+    due: float = 0
+    reply: Reply | None = None
+
+    @property
+    def reply_bytes(self) -> int:
+        return 2 * (self.value + 1) if self.opcode == Opcode.READ else 0
+
+
+class Link:
+    """One board's registers and pixel stream. Not for use by two threads at once.
+
+    Whatever is lost is sent again, so a write may happen twice. Every wait ends, if need be in
+    LinkError. `clock` gives the time in seconds.
+    """
+
+    def __init__(
+        self, port: Port, name: str, baud: int, *, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.name = name
+        self.byte_s = BITS_PER_BYTE / baud
+        #: Requests that went unanswered, for whatever reason.
+        self.lost = 0
+        self._port, self._clock = port, clock
+        self._gap_bytes, self._stall_s = 0, 0.0
+        self._parser = ReplyParser()
+        # At random, so that replies meant for a killed host are not taken for ours.
+        self._tag = secrets.randbelow(256)
+        self._in_flight: deque[_Request] = deque()
+        self._last_frame: _Request | None = None
+        self._window = 2
+        self._line_free = self._heard = clock()
+        self._failures = 0
+        self._garbled = self._damaged = False
+
+    def adapt(self, *, baud: int, gap_bytes: int, stall_s: float) -> None:
+        """Take the board's own rate, its gap after a frame, and how long it may stall a request."""
+        self.byte_s, self._gap_bytes, self._stall_s = BITS_PER_BYTE / baud, gap_bytes, stall_s
+
+    def close(self) -> None:
+        self._port.close()
+
+    def read(self, address: int, words: int = 1) -> list[int]:
+        """`words` words from `address` on. Pages may be read in any order."""
+        self.flush()
+        reads = [_Request(Opcode.READ, a, n - 1) for a, n in protocol.pages(address, words)]
+        self._complete(reads)
+        return [word for read in reads if read.reply for word in read.reply.words]
+
+    def write(self, address: int, value: int) -> None:
+        """Write one register, after the last frame has been accepted."""
+        self.flush()
+        self._complete([_Request(Opcode.WRITE, address, value)])
+
+    def wait_for_room(self) -> None:
+        """Wait until `send_frame` would not have to."""
+        while len(self._in_flight) >= self._window:
+            self._wait()
+
+    def send_frame(self, pixels: bytes) -> None:
+        """Send a frame without waiting for its reply. If it is lost, the next one replaces it."""
+        self.wait_for_room()
+        self._last_frame = _Request(Opcode.SHOW, pixels=pixels)
+        self._send([self._last_frame])
+
+    def flush(self) -> None:
+        """Wait until the board has accepted the last frame sent."""
+        frame, self._last_frame = self._last_frame, None
+        if frame:
+            self._complete([frame])
+
+    def _complete(self, requests: Sequence[_Request]) -> None:
+        while True:
+            while self._in_flight:
+                self._wait()
+            unanswered = [request for request in requests if request.reply is None]
+            if not unanswered:
+                return
+            self._send(unanswered[:_READS_IN_FIFO])
+
+    def _send(self, requests: Sequence[_Request]) -> None:
+        wire = b""
+        for r in requests:
+            r.tag = self._tag = (self._tag + 1) % 256
+            message = protocol.request(
+                r.opcode, r.tag, address=r.address, value=r.value, pixels=r.pixels
+            )
+            gap = DELIMITER * self._gap_bytes if r.opcode == Opcode.SHOW else b""
+            r.due = max(self._line_free, self._clock()) + len(message) * self.byte_s
+            self._line_free = r.due + len(gap) * self.byte_s
+            self._in_flight.append(r)
+            wire += message + gap
+        try:
+            for start in range(0, len(wire), WRITE_BYTES):
+                self._port.write(wire[start : start + WRITE_BYTES])
+        except OSError as error:
+            raise self._gone(error) from None
+
+    def _wait(self) -> None:
+        """Wait for the next reply to a request in flight. If none comes, they are all lost."""
+        start = self._clock()
+        oldest = self._in_flight[0]
+        allowed_s = self._stall_s + _LONGEST_REPLY * self.byte_s
+        board_s = allowed_s + (len(oldest.pixels) + self._gap_bytes) * self.byte_s
+        limit = start + _SLOW_S + _SLOW_FACTOR * board_s
+        alive = max(start, oldest.due)
+        while (now := self._clock()) < min(alive + allowed_s + _QUIET_S, limit):
+            if not (data := self._receive()):
+                continue
+            now = self._clock()
+            if not data.strip(DELIMITER) and now - self._heard >= _LIFE_GAP_S:
+                alive = max(alive, now)
+            else:
+                self._garbled = True  # Until a reply says otherwise.
+            self._heard = now
+            if sum(self._match(reply) for reply in self._parser.feed(data) if reply):
+                self._failures, self._garbled, self._damaged = 0, False, False
+                return
+        self.lost += len(self._in_flight)
+        self._in_flight.clear()
+        self._window = 2
+        self._failures += 1
+        if now >= limit or self._failures >= (_NOISY_TRIES if self._damaged else _MUTE_TRIES):
+            raise self._give_up()
+
+    def _receive(self) -> bytes:
+        try:
+            return self._port.read(max(1, self._port.in_waiting))
+        except OSError as error:
+            raise self._gone(error) from None
+
+    def _match(self, reply: Reply) -> bool:
+        """Give `reply` to its request, if it has one."""
+        if reply.version != protocol.VERSION:
+            raise LinkError(
+                f"{self.name}: the board speaks protocol version {reply.version} and this ledsink "
+                f"version {protocol.VERSION}; rebuild the bitstream with this ledsink"
+            )
+        if reply.status == Status.DAMAGED:
+            # Its tag means nothing, and it may answer mere noise. With data, it is our own READ,
+            # echoed by something that is no board.
+            self._damaged |= not reply.data
+            return False
+        request = next((r for r in self._in_flight if r.tag == reply.tag), None)
+        if request is None or (
+            reply.status == Status.OK and len(reply.data) != request.reply_bytes
+        ):
+            return False
+        # Replies come in order, so those to earlier requests will never come.
+        while self._in_flight.popleft() is not request:
+            self.lost += 1
+        if reply.status != Status.OK:
+            raise LinkError(
+                f"{self.name}: the board refused a {request.opcode.name} request with status "
+                f"{reply.status}; if it has just been given another bitstream, try again"
+            )
+        request.reply = reply
+        if request.opcode == Opcode.SHOW:
+            # A queue in front of a slow board would only make the picture late.
+            prompt = self._clock() < request.due + _PROMPT_S
+            covering = math.ceil(_ROUND_TRIP_S / self.byte_s / (len(request.pixels) + 1))
+            self._window = min(1 + covering, _MOST_FRAMES) if prompt else 2
+        return True
+
+    def _give_up(self) -> LinkError:
+        damaged, garbled = self._damaged, self._garbled
+        self._failures, self._garbled, self._damaged = 0, False, False
+        if damaged:
+            return LinkError(
+                f"{self.name}: every request reaches the board damaged; check the cable"
+            )
+        return NoAnswerError(
+            f"{self.name}: the board has stopped answering; check its power and its cable",
+            garbled=garbled,
+        )
+
+    def _gone(self, error: OSError) -> LinkError:
+        return LinkError(
+            f"{self.name}: the connection broke ({error}); the board is unplugged or stopped, or "
+            "busy with another program"
+        )

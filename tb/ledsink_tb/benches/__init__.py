@@ -1,0 +1,1 @@
+"""The cocotb benches, which put the gateware between a host and the reference model."""

@@ -1,0 +1,52 @@
+"""The gateware as the benches see it: behind I/O registers, with plain ports, as Verilog."""
+
+from amaranth import Cat, Module
+from amaranth.back import verilog
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ledsink.gateware.core import Core
+from ledsink.gateware.io.pads import Pads
+from ledsink.gateware.system import System
+from ledsink.plan import Plan
+
+
+class _Harness(wiring.Component):
+    def __init__(self, plan: Plan, design: wiring.Component) -> None:
+        self._design, self._pads = design, Pads(plan)
+        self._outputs = ["clk", "le", "oe_n", "sdi", "row"][: 5 if plan.row_pins else 4]
+        widths = {name: len(getattr(self._pads, name)) for name in self._outputs}
+        self._passed = {n: m for n, m in design.signature.members.items() if n != "chain"}
+        super().__init__(
+            {f"chain_{name}": Out(width) for name, width in widths.items()}
+            | {"chain_sdo": In(widths["sdi"]), "chain_pins": Out(sum(widths.values()))}
+            | self._passed
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.dut, m.submodules.pads = design, pads = self._design, self._pads
+        wiring.connect(m, design.chain, pads.chain)
+        for name, member in self._passed.items():
+            outer, inner = getattr(self, name), getattr(design, name)
+            if member.is_signature:
+                wiring.connect(m, wiring.flipped(outer), inner)
+            else:
+                m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
+        m.d.comb += [getattr(self, f"chain_{n}").eq(getattr(pads, n)) for n in self._outputs]
+        m.d.comb += [
+            pads.sdo.eq(self.chain_sdo),
+            self.chain_pins.eq(Cat(getattr(pads, name) for name in self._outputs)),
+        ]
+        return m
+
+
+def system_verilog(plan: Plan) -> str:
+    """A board's design, for `Bench`."""
+    return str(verilog.convert(_Harness(plan, System(plan)), emit_src=False))
+
+
+def core_verilog(plan: Plan) -> str:
+    """The bare core, for `CoreBench`."""
+    return str(verilog.convert(_Harness(plan, Core(plan)), emit_src=False))

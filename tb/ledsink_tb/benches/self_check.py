@@ -1,0 +1,143 @@
+"""What `ledsink sim` does: show a picture, scan, and hold the gateware against the model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cocotb.triggers import Event, Timer, with_timeout
+from cocotb_bus.monitors import Monitor
+from cocotb_bus.scoreboard import Scoreboard
+from numpy.typing import NDArray
+
+from ledsink.faultmap import FaultMap
+from ledsink.plan import Plan
+from ledsink.plan.ram import bits_for
+from ledsink_tb.benches.fault_setup import Scene, wanted_levels
+from ledsink_tb.benches.system_bench import Bench
+from ledsink_tb.model import Led
+from ledsink_tb.simulator import say
+
+#: Any stretch this long has three whole frames in it.
+_FRAMES = 4
+_NAMED = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    #: By LED index, as a share of the light of a white LED at full brightness.
+    light: NDArray[np.float64]
+    fault_map: FaultMap
+    #: Each way in which the gateware and the model disagree.
+    differences: list[str]
+
+
+class _FrameMonitor(Monitor):
+    """Receives the light of each frame's time, by LED index."""
+
+    name = "frames"
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        super().__init__()
+
+    async def _monitor_recv(self) -> None:
+        while True:
+            self._recv(await self._bench.light())
+
+
+def _light_bounds(bench: Bench, scene: Scene, picture: bytes) -> NDArray[np.float64]:
+    """The least and the most picoseconds of light in a frame, for each LED."""
+    plan, brightness = bench.plan, bench.plan.panel.display.brightness
+    levels = wanted_levels(plan.panel, picture)
+    ideal = levels * plan.timing.unit * (brightness + 1) / 256 * (brightness > 0)
+    # Dimmed, each pulse is rounded down to a cycle, or else is the least pulse or none.
+    slack = len(plan.schedule.slots) * plan.timing.least_light * (0 < brightness < 255)
+    bounds = np.array([ideal - slack, ideal + slack * (levels > 0)]) * bench.cycle_ps
+    for index, state in scene.faults.items():
+        bounds[:, index] = 0, bench.frame_ps if state is Led.GND else 0
+    return bounds
+
+
+def _map_differences(plan: Plan, scene: Scene, found: FaultMap) -> list[str]:
+    layout, sdo = plan.panel.layout, plan.panel.diagnosis.sdo
+    believed = sdo and scene.stuck_sdo is None
+    wanted = {layout.led(n) for n in scene.faults if layout.testable[n] and believed}
+    if sdo and not believed:
+        state = "chain-error"
+    elif believed and layout.testable.any():
+        state = "faults" if wanted else "ok"
+    else:
+        state = "untested"
+    reported = {*found.faults, *found.intermittent, *found.suspects}
+    lines = [f"the state is {found.state}, and should be {state}"] * (found.state != state)
+    for text, sites in ("is missed", wanted - {*found.faults}), ("is false", reported - wanted):
+        lines += [f"the fault at {s.x},{s.y},{s.color} {text}" for s in sorted(sites, key=repr)]
+    return lines
+
+
+async def _finish_frame(bench: Bench) -> None:
+    """Run on to the end of the last row's longest pulse, so that the waveform ends tidily."""
+    ended, longest, last_row = Event(), 0, bench.plan.panel.layout.scan - 1
+
+    def pulse(start_ps: int, end_ps: int, row: int, latches: list[int]) -> None:
+        nonlocal longest
+        longest = max(longest, end_ps - start_ps)
+        if row == last_row and end_ps - start_ps == longest:
+            ended.set()
+
+    bench.chain.on_pulse = pulse
+    await bench.frames(1)
+    ended.clear()
+    if longest:
+        await with_timeout(ended.wait(), bench.frame_ps << bench.plan.dither_bits + 1, "ps")
+        await Timer(bench.cycle_ps // 4, "ps")
+
+
+async def trial(dut: Any, plan: Plan, scene: Scene, picture: bytes, vcd: Path) -> Outcome:
+    """For `simulator.run` on `harness.system_verilog`. The plan must have no timed scans."""
+    bench, layout = Bench(dut, plan, scene), plan.panel.layout
+    bench.monitor.record(vcd, row_bits=bits_for(layout.scan))
+    try:
+        await bench.reset()
+        say(f"sending the picture at {plan.target.baud} baud")
+        await bench.show(picture)
+        await bench.settle()
+        scans = plan.panel.diagnosis.confirm
+        for n in range(scans):
+            say(f"scan {n + 1} of {scans}")
+            await bench.scan()
+        say("reading the fault store")
+        fault_map = await bench.fault_map()
+        differences = _map_differences(plan, scene, fault_map)
+
+        say("measuring the light")
+        await bench.settle()
+        frames: list[NDArray[np.int64]] = []
+        expected = [_light_bounds(bench, scene, picture)] * _FRAMES
+
+        def compare(light: NDArray[np.int64]) -> None:
+            frames.append(light)
+            least, most = expected.pop()
+            for n in np.flatnonzero((light < least) | (light > most))[:_NAMED].tolist():
+                site = layout.led(n)
+                differences.append(
+                    f"the LED at {site.x},{site.y},{site.color} was lit for {light[n] / 1000:g} "
+                    f"ns in a frame, not {most[n] / 1000:g}"
+                )
+
+        monitor, scoreboard = _FrameMonitor(bench), Scoreboard(dut)
+        scoreboard.add_interface(monitor, expected, compare_fn=compare)
+        while expected:
+            await monitor.wait_for_recv()
+        monitor.kill()
+        await _finish_frame(bench)
+    finally:
+        bench.monitor.stop_recording()
+    rules = [*bench.chain.violations, *bench.chain.warnings]
+    differences += [f"{v.rule} at {v.time_ps / 1000:.0f} ns: {v.message}" for v in rules]
+    return Outcome(
+        light=np.minimum(1, np.mean(frames, axis=0) / bench.white_ps),
+        fault_map=fault_map,
+        differences=list(dict.fromkeys(differences)),
+    )

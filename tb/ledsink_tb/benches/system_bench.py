@@ -1,0 +1,189 @@
+"""The cocotb benches: the gateware between a host's requests and the reference model."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.queue import Queue
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, with_timeout
+from numpy.typing import NDArray
+
+from ledsink import protocol, registers
+from ledsink.faultmap import FaultMap
+from ledsink.plan import Plan
+from ledsink.plan.microcode import Job
+from ledsink.protocol import Opcode, Reply, Status
+from ledsink.registers import Register
+from ledsink_tb.benches.fault_setup import Scene, build_chain
+from ledsink_tb.benches.serial_line import UartDriver, UartMonitor
+from ledsink_tb.chain import ChainMonitor, now_ps
+from ledsink_tb.model import Chain, Violation
+
+
+def cycle_ps(plan: Plan) -> int:
+    """The simulated clock's period: never shorter than the real one, and even."""
+    return 2 * math.ceil(plan.timing.cycle_ns * 500)
+
+
+class BaseBench(ABC):
+    """Clock, reset and model; and what a host does, in terms of `read`, `write` and `show`.
+
+    `broken_rules` collects every breach that the model sees, warnings too. `chain` stands in for
+    the panel's own model where a test wants a different one.
+    """
+
+    def __init__(
+        self, dut: Any, plan: Plan, scene: Scene | None = None, *, chain: Chain | None = None
+    ) -> None:
+        self.dut, self.plan, self.cycle_ps = dut, plan, cycle_ps(plan)
+        self.frame_ps = plan.schedule.frame_cycles * self.cycle_ps
+        #: The light of a white LED in a frame, at full brightness.
+        self.white_ps = ((1 << plan.panel.display.depth) - 1) * plan.timing.unit * self.cycle_ps
+        scene = scene or Scene()
+        # The chips are given the very lag that the trim is there to make up for.
+        lag_ns = plan.timing.trim * self.cycle_ps / 1000
+        scene = replace(scene, unknowns=replace(scene.unknowns, turn_on_lag_ns=lag_ns))
+        chain = chain or build_chain(plan.panel, scene)
+        self.broken_rules: list[Violation] = []
+        self.monitor = ChainMonitor(
+            dut, "chain", chain, decode_row=self._decode_row, callback=self._broken
+        )
+        for lane in range(plan.panel.layout.lanes):
+            self.monitor.stick(lane, scene.stuck_sdo)
+        dut.rst.value, self._reset_ps = 1, 0
+        Clock(dut.clk, self.cycle_ps, "ps", impl="gpi").start(start_high=False)
+
+    @property
+    def chain(self) -> Chain:
+        return self.monitor.chain
+
+    def _broken(self, violation: Violation) -> None:
+        if len(self.broken_rules) < 1000:
+            self.broken_rules.append(violation)
+
+    def _decode_row(self, pins: int) -> int:
+        geometry = self.plan.panel.panel
+        if geometry.row_active == "low":
+            pins ^= (1 << self.plan.row_pins) - 1
+        if geometry.row_select == "binary":
+            return pins
+        assert pins.bit_count() <= 1, f"two rows are selected at {now_ps()} ps"
+        return max(0, pins.bit_length() - 1)
+
+    async def reset(self, cycles: int = 4) -> None:
+        await RisingEdge(self.dut.clk)  # To Icarus, the clock's first 0 is already a falling edge.
+        await FallingEdge(self.dut.clk)
+        self.dut.rst.value = 1
+        self.chain.expect_reset(now_ps())
+        await ClockCycles(self.dut.clk, cycles, FallingEdge)
+        self.dut.rst.value = 0
+        self._reset_ps = now_ps()
+
+    async def frames(self, frames: float) -> None:
+        await Timer(max(1, round(frames * self.frame_ps)), "ps")
+
+    async def light(self, frames: int = 1) -> NDArray[np.int64]:
+        """Picoseconds of light by LED index, in the time that the plan gives to `frames`."""
+        self.chain.take_light(now_ps())
+        await self.frames(frames)
+        layout, light = self.plan.panel.layout, np.array(self.chain.take_light(now_ps()))
+        found: NDArray[np.int64] = light[layout.row, layout.lane, layout.position] * layout.present
+        return found
+
+    @abstractmethod
+    async def read_words(self, address: int, words: int) -> list[int]: ...
+
+    @abstractmethod
+    async def write(self, register: Register, value: int) -> None: ...
+
+    @abstractmethod
+    async def show(self, picture: bytes) -> None:
+        """Hand a frame over. It is on the LEDs after `settle`."""
+
+    async def settle(self) -> None:
+        """Wait until the last frame handed over is the one being shown, with no scan running."""
+        while (await self.status())["scanning"]:
+            await self.frames(0.5)
+        boot_ps = self.plan.script.cycles(Job.BOOT) * self.cycle_ps if self.plan.script else 0
+        await Timer(max(1, self._reset_ps + boot_ps - now_ps()), "ps")
+        await self.frames(2)
+
+    async def read(self, register: Register, lane: int = 0) -> int:
+        return (await self.read_words(register.address + lane, 1))[0]
+
+    async def status(self) -> dict[str, int]:
+        return registers.STATUS.unpack(await self.read(registers.STATUS))
+
+    async def scan(self, *, clear: bool = False) -> None:
+        """Ask for one scan, and wait for a scan to end."""
+        await self.write(registers.EVENTS, registers.EVENTS.pack(scan_done=1))
+        await self.write(registers.CONTROL, registers.CONTROL.pack(scan=1, clear=clear))
+        pause_ps = max(1, self.plan.scan_cycles * self.cycle_ps // 16)
+        for _ in range(200):
+            if registers.EVENTS.unpack(await self.read(registers.EVENTS))["scan_done"]:
+                return
+            await Timer(pause_ps, "ps")
+        raise AssertionError("the scan did not end")
+
+    async def fault_map(self) -> FaultMap:
+        layout = self.plan.panel.layout
+        words = registers.map_words(layout.count)
+        return FaultMap.from_registers(
+            layout,
+            status=await self.read(registers.STATUS),
+            scans=await self.read(registers.SCANS),
+            map_words=await self.read_words(registers.FAULT_MAP.address, words),
+            lane_status=await self.read_words(registers.LANE_STATUS.address, layout.lanes),
+            lane_length=await self.read_words(registers.LANE_LENGTH.address, layout.lanes),
+            sdo=self.plan.script is not None,
+        )
+
+
+class Bench(BaseBench):
+    """For `harness.system_verilog`: everything goes over the UART."""
+
+    def __init__(self, dut: Any, plan: Plan, *args: Any, **options: Any) -> None:
+        super().__init__(dut, plan, *args, **options)
+        assert plan.target.baud is not None
+        self.uart = UartDriver(dut.rx, plan.target.baud)
+        self.uart_monitor = UartMonitor(dut.tx, plan.target.baud, callback=self._received)
+        #: Each frame that the board has sent; None for a damaged one.
+        self.replies: Queue[Reply | None] = Queue()
+        self._partial, self._tags = b"", count()
+
+    def _received(self, byte: bytes) -> None:
+        if byte != protocol.DELIMITER:
+            self._partial += byte
+        elif self._partial:
+            self.replies.put_nowait(protocol.parse_reply(self._partial))
+            self._partial = b""
+
+    async def reply(self) -> Reply | None:
+        """The next frame from the board, which has as long as anything can keep it busy."""
+        cycles = self.plan.scan_cycles + 2 * self.plan.schedule.frame_cycles + 100_000
+        return await with_timeout(
+            self.replies.get(), cycles * self.cycle_ps + round(2e15 / self.uart.baud), "ps"
+        )
+
+    async def request(self, opcode: Opcode, **fields: Any) -> Reply:
+        tag = next(self._tags) & 0xFF
+        await self.uart.send(protocol.request(opcode, tag, **fields))
+        reply = await self.reply()
+        assert reply is not None and (reply.status, reply.tag) == (Status.OK, tag), reply
+        return reply
+
+    async def read_words(self, address: int, words: int) -> list[int]:
+        found = []
+        for start, length in protocol.pages(address, words):
+            found += (await self.request(Opcode.READ, address=start, value=length - 1)).words
+        return found
+
+    async def write(self, register: Register, value: int) -> None:
+        await self.request(Opcode.WRITE, address=register.address, value=value)
+
+    async def show(self, picture: bytes) -> None:
+        await self.request(Opcode.SHOW, pixels=picture)

@@ -1,0 +1,1 @@
+"""Readers of capture files, one for each format."""

@@ -1,0 +1,1 @@
+"""A simulated board that another process can talk to."""

@@ -1,0 +1,173 @@
+"""A board's gateware in Verilator, with the model behind it, run step by step from outside."""
+
+import select
+import signal
+import socket
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Client, Connection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledsink.errors import ToolError
+from ledsink.plan import Plan
+from ledsink_tb import simulator
+from ledsink_tb.benches.fault_setup import Scene
+from ledsink_tb.benches.harness import system_verilog
+from ledsink_tb.compilers import compile_design
+
+if TYPE_CHECKING:
+    from ledsink_tb.benches.system_bench import Bench
+
+#: Light that has differed for this many frames running is dithered, or is a video.
+_RESTLESS_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class Step:
+    """What happened in one step."""
+
+    #: What the board's UART sent.
+    tx: bytes
+    #: Each new picture on the LEDs: linear light by LED index, where 1 is white at full brightness.
+    lights: list[NDArray[np.float64]]
+    #: The chips' rules that were broken for the first time.
+    broken_rules: list[str]
+    #: The board may still have something to answer or to show.
+    busy: bool
+
+
+class VirtualBoard:
+    """A simulator whose time passes only between `begin` and `finish`.
+
+    Raises ToolError if Verilator is missing or fails. The simulator ends with `close`, or with
+    this process.
+    """
+
+    def __init__(self, plan: Plan, scene: Scene) -> None:
+        sources = [system_verilog(plan)]
+        compile_design("verilator", sources, top="top")  # In this thread, so a signal can stop it.
+        with ExitStack() as stack:
+            pool = stack.enter_context(ThreadPoolExecutor(1))
+            with (
+                tempfile.TemporaryDirectory(prefix="ledsink-") as folder,
+                socket.socket(socket.AF_UNIX) as listener,
+            ):
+                address = str(Path(folder) / "board")
+                listener.bind(address)
+                listener.listen()
+                self._run = pool.submit(
+                    simulator.run, "verilator", sources, _serve, plan, scene, address
+                )
+                while not select.select([listener], [], [], 0.1)[0]:
+                    if self._run.done():
+                        self._fail()
+                self._pipe = stack.enter_context(Connection(listener.accept()[0].detach()))
+            self._resources = stack.pop_all()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def fileno(self) -> int:
+        """For `select`: readable when `finish` would not wait."""
+        return self._pipe.fileno()
+
+    def begin(self, rx: bytes, byte_times: int, *, reset: bool = False) -> None:
+        """Start a step: reset if asked to, send `rx` to the UART, and idle up to `byte_times`."""
+        with suppress(ConnectionError):  # `finish` will say why.
+            self._pipe.send((rx, byte_times, reset))
+
+    def finish(self) -> Step:
+        try:
+            step: Step = self._pipe.recv()
+        except (EOFError, ConnectionError):
+            self._fail()
+        return step
+
+    def _fail(self) -> NoReturn:
+        raise ToolError(f"the virtual board has stopped: {self._run.exception()}") from None
+
+
+class _Eye:
+    """Watches the light a frame's time at once, and notes each new picture.
+
+    That time is not aligned with the frames, so the one in which the picture changes has some of
+    both. A picture therefore counts when it has been seen twice running.
+    """
+
+    def __init__(self, bench: "Bench") -> None:
+        self._bench = bench
+        self._latest = np.zeros(bench.plan.panel.layout.count, np.int64)
+        self._noted = self._latest - 1
+        self._news: list[NDArray[np.float64]] = []
+
+    async def watch(self) -> None:
+        restless = 0
+        while True:
+            before, self._latest = self._latest, await self._bench.light()
+            restless = 0 if np.array_equal(before, self._latest) else restless + 1
+            if restless % _RESTLESS_FRAMES == 0:
+                self.note()
+
+    def note(self) -> None:
+        if not np.array_equal(self._noted, self._latest):
+            self._noted = self._latest
+            self._news.append(np.minimum(1, self._latest / self._bench.white_ps))
+
+    def take(self) -> list[NDArray[np.float64]]:
+        news, self._news = self._news, []
+        return news
+
+
+async def _serve(dut: Any, plan: Plan, scene: Scene, address: str) -> None:
+    """The simulator's side of `VirtualBoard`."""
+    import cocotb  # Only here, so that the other side can say what to install.
+    from cocotb.triggers import Timer
+
+    from ledsink_tb.benches.system_bench import Bench
+    from ledsink_tb.chain import now_ps
+
+    # A terminal signals the whole process group, and the other side decides when to end.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
+
+    bench, tx, told = Bench(dut, plan, scene), bytearray(), set[str]()
+    bench.uart_monitor.add_callback(tx.extend)
+    await bench.reset()
+    eye = _Eye(bench)
+    cocotb.start_soon(eye.watch())
+    byte_ps = round(10e12 / bench.uart.baud)
+    # A frame waits for the one being shown, or for a scan, and the eye then needs up to three.
+    settle_ps = max(bench.frame_ps, plan.scan_cycles * bench.cycle_ps) + 3 * bench.frame_ps
+    active_ps = 0
+
+    with suppress(EOFError, ConnectionError), Client(address) as pipe:
+        while True:
+            rx, byte_times, reset = pipe.recv()
+            if reset:
+                await bench.reset()
+            if rx:
+                await bench.uart.send(rx)
+            if len(rx) < byte_times:
+                await Timer((byte_times - len(rx)) * byte_ps, "ps")
+            if rx or tx or reset:
+                active_ps = now_ps()
+            if not (busy := now_ps() < active_ps + settle_ps + 2 * byte_ps):
+                eye.note()
+            broken = {v.rule: v.message for v in bench.chain.violations if v.rule not in told}
+            told.update(broken)
+            pipe.send(Step(bytes(tx), eye.take(), [f"{k}: {v}" for k, v in broken.items()], busy))
+            tx.clear()
+            while not bench.replies.empty():  # The bench keeps them for a reader that we are not.
+                bench.replies.get_nowait()

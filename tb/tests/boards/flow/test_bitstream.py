@@ -1,0 +1,218 @@
+"""`ledsink build`, as a user runs it."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from ledsink.errors import InputError
+from ledsink_boards import BOARDS
+from ledsink_boards.flow import bitstream
+from ledsink_boards.flow.placement import CrowdedError, Report
+from ledsink_host.cli import main
+
+#: The panel that must fit an iCEstick.
+SIGN = '[driver]\npart = "STP16DPS05"\n[panel]\nwidth = 16\nheight = 8\n'
+#: The least that can be built, for tests of the flow.
+TINY = (
+    '[driver]\npart = "STP16CPC26"\n[panel]\nwidth = 4\nheight = 4\n'
+    "[display]\ndepth = 2\ndimming = false\n[diagnosis]\nsdo = false\n"
+)
+#: The size of a whole bitstream, and the word that starts it, from IceStorm's description.
+BITSTREAM_BYTES = {"up5k": 104_090, "hx1k": 32_220, "hx8k": 135_100}
+SYNC_WORD = bytes.fromhex("7EAA997E")
+
+
+@pytest.fixture
+def out(tmp_path):
+    """A folder with an earlier build in it."""
+    folder = tmp_path / "my out"
+    folder.mkdir()
+    (folder / "top.bin").write_text("earlier")
+    (folder / "report.json").write_text("earlier")
+    return folder
+
+
+def build(out, *options, panel=TINY, board="icebreaker"):
+    path = out.parent / "panel.toml"
+    path.write_text(panel)
+    arguments = ["build", path, "--board", board, "--out", out, *options]
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def assert_failed(result, out, status, message):
+    assert result.exit_code == status, result.output
+    assert message in result.stderr
+    assert not (out / "top.bin").exists()
+    assert (out / "top.bin.old").read_text() == "earlier"
+
+
+def assert_built(out, board):
+    bitstream = (out / "top.bin").read_bytes()
+    assert len(bitstream) == BITSTREAM_BYTES[BOARDS[board].device.name]
+    assert SYNC_WORD in bitstream[:16]
+    report = json.loads((out / "report.json").read_text())
+    assert list(report) == ["logic_cells", "brams", "sprams", "clock_mhz", "fmax_mhz"]
+    assert report["fmax_mhz"] >= report["clock_mhz"]
+    assert {p.name for p in out.iterdir()} == {"top.bin", "report.json", "yosys.log", "nextpnr.log"}
+    return report
+
+
+def stand_in_for_tools(monkeypatch, place, synthesise=lambda *_, **__: None):
+    """For tests of the flow's decisions alone. top.bin becomes a copy of top.asc."""
+
+    def icepack(tool, source, target, *, cwd):
+        (cwd / source).rename(cwd / target)
+
+    monkeypatch.setattr(bitstream, "Top", lambda *_: SimpleNamespace(pins={}))
+    monkeypatch.setattr(bitstream, "synthesise", synthesise)
+    monkeypatch.setattr(bitstream, "place", place)
+    monkeypatch.setattr(bitstream.yowasp, "run", icepack)
+
+
+def programmer(folder, script):
+    """A stand-in for iceprog."""
+    path = folder / "iceprog"
+    path.write_text(f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--board", "arty"], "unknown board 'arty'"),
+        (["--pins", "absent.pcf"], "absent.pcf: no such file"),
+        (["--image", "absent.png"], "absent.png"),
+        (["--program"], "needs iceprog, which was not found; install it from IceStorm"),
+        (["--program", "--board", "icesugar"], "needs icesprog"),
+    ],
+)
+def test_bad_input_is_refused_before_any_tool_runs(out, monkeypatch, options, message):
+    monkeypatch.setenv("PATH", str(out))
+    monkeypatch.delenv("ICEPROG", raising=False)
+    assert_failed(build(out, *options), out, 2, message)
+    assert {path.name for path in out.iterdir()} == {"top.bin.old", "report.json.old"}
+
+
+@pytest.mark.parametrize(
+    ("shares", "tried", "kept"),
+    [
+        ([0.95, 0.9, 1.0, 1.1], 3, 3),
+        ([0.9, None, 0.99, 0.95, 0.9, 0.9, 0.9, None], 8, 3),
+        ([0.5, 1.1], 1, 1),
+    ],
+    ids=["the first to pass", "the best of the misses", "hopeless"],
+)
+def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
+    """`shares` is each seed's Fmax over the clock, or None if it cannot be placed."""
+    seeds = []
+
+    def place(board, work, *, clock_hz, seed, **_):
+        seeds.append(seed)
+        (work / "nextpnr.log").write_text(f"seed {seed}")
+        (work / "top.asc").write_text(f"seed {seed}")
+        if shares[seed - 1] is None:
+            raise CrowdedError("too tight")
+        mhz = clock_hz / 1e6
+        return Report(
+            logic_cells=seed, brams=0, sprams=0, clock_mhz=mhz, fmax_mhz=mhz * shares[seed - 1]
+        )
+
+    stand_in_for_tools(monkeypatch, place)
+    result = build(out)
+    assert seeds == list(range(1, tried + 1))
+    assert json.loads((out / "report.json").read_text())["logic_cells"] == kept
+    assert (out / "nextpnr.log").read_text() == f"seed {kept}"
+    if shares[kept - 1] >= 1:
+        assert (out / "top.bin").read_text() == f"seed {kept}"
+    else:
+        assert_failed(result, out, 1, "timing missed")
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_a_design_that_does_not_fit_is_synthesised_again_for_size(out, monkeypatch, fits):
+    goals = []
+
+    def place(board, work, **_):
+        if goals[-1] == "speed" or not fits:
+            raise InputError(f"too many cells for {goals[-1]}")
+        (work / "nextpnr.log").touch()
+        (work / "top.asc").write_text("small")
+        return Report(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
+
+    stand_in_for_tools(monkeypatch, place, lambda *_, goal, **__: goals.append(goal))
+    result = build(out)
+    assert goals == ["speed", "size"]
+    if fits:
+        assert (out / "top.bin").read_text() == "small"
+    else:
+        assert_failed(result, out, 2, "too many cells for size")
+
+
+@pytest.mark.bitstream
+def test_a_bitstream_is_built_and_handed_to_the_programmer(out, tmp_path, monkeypatch):
+    monkeypatch.setenv("ICEPROG", programmer(tmp_path, f'cp "$1" "{tmp_path}/loaded"'))
+    result = build(out, "--program")
+    assert result.exit_code == 0, result.output
+    assert_built(out, "icebreaker")
+    assert (tmp_path / "loaded").read_bytes() == (out / "top.bin").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.bitstream
+def test_the_same_inputs_give_the_same_bitstream_from_any_folder(out, tmp_path):
+    assert build(out).exit_code == 0
+    elsewhere = tmp_path / "else where"
+    elsewhere.mkdir()
+    arguments = ["build", "../panel.toml", "--board", "icebreaker", "--out", "tmp/share"]
+    subprocess.run(
+        [sys.executable, "-m", "ledsink_host", *arguments],
+        cwd=elsewhere,
+        env=os.environ | {"PATH": "", "PYTHONHASHSEED": "7"},
+        check=True,
+    )
+    assert (elsewhere / "tmp/share/top.bin").read_bytes() == (out / "top.bin").read_bytes()
+
+
+@pytest.mark.slow
+@pytest.mark.bitstream
+@pytest.mark.parametrize("board", BOARDS)
+def test_the_whole_design_fits_every_board(out, board):
+    result = build(out, panel=SIGN, board=board)
+    assert result.exit_code == 0, result.output
+    # On a UP5K, each of the two frame buffers is an SPRAM.
+    assert assert_built(out, board)["sprams"] == (2 if board in ("icebreaker", "icesugar") else 0)
+
+
+@pytest.mark.slow
+@pytest.mark.bitstream
+def test_a_clock_that_is_really_too_fast_is_status_1(out, monkeypatch):
+    board = BOARDS["icebreaker"]
+    fast = replace(board, device=replace(board.device, max_hz=200e6))
+    fast.__dict__["target"] = replace(fast.target, clocks=fast.target.clocks[-1:])
+    monkeypatch.setitem(BOARDS, "icebreaker", fast)
+    assert_failed(build(out), out, 1, "timing missed")
+    report = json.loads((out / "report.json").read_text())
+    assert report["fmax_mhz"] < report["clock_mhz"]
+
+
+@pytest.mark.slow
+@pytest.mark.bitstream
+def test_a_failed_programmer_keeps_the_bitstream_with_its_picture(out, tmp_path, monkeypatch):
+    monkeypatch.setenv("ICEPROG", programmer(tmp_path, "exit 3"))
+    bitstreams = set()
+    for level in 90, 255:
+        Image.new("L", (4, 4), level).save(tmp_path / "logo.png")
+        result = build(out, "--image", tmp_path / "logo.png", "--program", board="icestick")
+        assert result.exit_code == 2
+        assert "iceprog failed with status 3; check that the icestick is plugged" in result.stderr
+        assert_built(out, "icestick")
+        bitstreams.add((out / "top.bin").read_bytes())
+    assert len(bitstreams) == 2

@@ -1,0 +1,121 @@
+"""`ledsink check` from the command line, and its manual."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from ledsink_host.cli import main
+from ledsink_tb.check.replay import UNDEFINED_LEVEL
+from ledsink_tb.model import RULES, Led
+from support.paths import ROOT
+from support.waves import CPC26, DPS05, Wave
+
+MANUAL = ROOT / "docs" / "waveforms.md"
+ONE_CHIP = "--part STP16DPS05 --chips 1"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, options):
+        Path("pins.vcd").write_text(text)
+        arguments = ["check", "pins.vcd", *options.split()]
+        return CliRunner().invoke(main, arguments, catch_exceptions=False)
+
+    return run
+
+
+def test_a_violation_gives_its_figures_and_status_1(run):
+    text = Wave().pulse(80).pulse(90).vcd()
+    result = run(text, ONE_CHIP)
+    assert result.exit_code == 1
+    assert "oe-width at 180 ns: OE is low too briefly: 80 ns, needs 100 ns (2 times)" in (
+        result.stdout
+    )
+    report = json.loads(run(text, f"{ONE_CHIP} --json").stdout)
+    (violation,) = report["violations"]
+    assert violation.pop("message")
+    assert violation == {
+        "rule": "oe-width", "time_ns": 180, "measured_ns": 80, "needed_ns": 100, "count": 2
+    }  # fmt: skip
+    assert report["margins_ns"] == {"oe-width": -20}
+
+
+@pytest.mark.parametrize(
+    "parts", ["--part stp16cpc26,STP16DPS05XTTR", "--part STP16CPC26 --part STP16DPS05 --chips 2"]
+)
+def test_faults_and_warnings_leave_the_status_at_0(run, parts):
+    wave = Wave([CPC26, DPS05])
+    wave.chain.set_led(0, 19, Led.SHORT)
+    wave.scan()
+    text = wave.load(1).key("entry").vcd(clk="D0", le="D1")
+    result = run(text, f"{parts} --map clk=D0,le=D1 --json")
+    report = json.loads(result.stdout)
+    assert result.exit_code == 0
+    assert [warning["rule"] for warning in report["warnings"]] == ["key-lit"]
+    assert [scan["faults"] for scan in report["scans"]] == [[{"lane": 0, "chip": 1, "output": 3}]]
+
+
+def test_the_supply_sets_the_cascade_limit(run):
+    text = Wave().after(9, clk=1).after(20, clk=0).after(20, clk=1).vcd()
+    codes = [run(text, f"--part STP16DPS05 --chips 2 --vdd {vdd}").exit_code for vdd in (3.3, 5)]
+    assert codes == [1, 0]
+
+
+def test_the_light_picture_shows_each_leds_share(run):
+    run(Wave().load(0b011).pulse(400).load(0b001).pulse(400).vcd(), f"{ONE_CHIP} --light l.png")
+    with Image.open("l.png") as image:
+        assert [image.getpixel((10 + 12 * n, 8))[0] for n in range(3)] == [255, 186, 0]
+
+
+def test_the_diagram_follows_its_subject(run):
+    wave = Wave(lanes=2)
+    wave.scan()
+    text = wave.pulse(50).vcd()
+    pictures = {}
+    for at in ("", "--at oe-width", "--at handshake", "--at 1,500ns"):
+        assert run(text, f"{ONE_CHIP} --diagram d.png {at}").exit_code == 1
+        with Image.open("d.png") as image:
+            pictures[at] = image.tobytes()
+    assert pictures[""] == pictures["--at oe-width"]
+    assert len(set(pictures.values())) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--part TLC5926 --chips 1", "unknown part"),
+        ("--part STP16DPS05", "--chips is missing"),
+        ("--part STP16DPS05,STP16CPC26 --chips 3", "lists 2 chips"),
+        ("--part STP16DPS05 --chips 5000", "4096"),
+        (f"{ONE_CHIP} --vdd nan", "vdd must be"),
+        (f"{ONE_CHIP} --map D0", "PIN=SIGNAL"),
+        (f"{ONE_CHIP} --sample-rate 0", "24MHz"),
+        (f"{ONE_CHIP} --at 5", "--diagram"),
+        (f"{ONE_CHIP} --diagram d.png --at handshake", "a time from 0 ns to 300 ns"),
+        (f"{ONE_CHIP} --light pins.vcd", "different files"),
+    ],
+)
+def test_bad_options_give_status_2(run, options, message):
+    result = run(Wave().pulse(200).vcd(), options)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_the_manual_lists_every_rule():
+    rows = re.findall(r"\| `(\S+)` \| (violation|warning) \| (.*) \|", MANUAL.read_text("utf-8"))
+    listed = {rule: (severity, meaning) for rule, severity, meaning in rows}
+    assert listed.pop(UNDEFINED_LEVEL)[0] == "warning"
+    assert listed == RULES
+
+
+def test_the_manuals_model_example_prints_what_it_says(capsys):
+    blocks = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
+    example = next(block for block in blocks if "Chain(" in block)
+    exec(example, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", example)
