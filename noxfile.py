@@ -15,6 +15,9 @@ nox.options.default_venv_backend = "none"
 nox.options.sessions = ["test"]
 TOOLS = Path(sys.executable).parent
 os.environ["PATH"] = os.pathsep.join([str(TOOLS), os.environ.get("PATH", "")])
+# Every simulation starts a Python of its own. With no bytecode cache, as many containers are set
+# up, each would spend seconds on compiling the same libraries.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 WARM_UP = [sys.executable, "-c", "from ledsink_boards.flow import yowasp; yowasp.warm_up(print)"]
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from ledsink import registers
-from ledsink.gateware.display.display_engine import Display
+from ledsink.gateware.display.display_engine import DisplayEngine
 from ledsink.parts import PARTS
 from ledsink_boards import find_board
 from ledsink_boards.flow.placement import measure
@@ -98,7 +98,7 @@ def speed(pool):
 
 
 async def watch_scan(dut, plan):
-    """In µs: the most light that a dark LED gets, the longest hold-up, and the frame."""
+    """In µs: the most light that a dark LED gets, the longest blank, and the frame."""
     bench, starts = CoreBench(dut, plan), []
     await bench.reset()
     await bench.write(registers.IRQ_ENABLE, registers.EVENTS.pack(scan_done=1))
@@ -127,14 +127,14 @@ def unseen(pool):
         "32×8, 1:8, STP08DP05": {"part": "STP08DP05", "width": 32, "height": 8, "scan": 8}
         | {"interval_s": 0.008},
     }
-    print("\n| panel | light for a dark LED | longest hold-up | frame |\n|---|---|---|---|")
+    print("\n| panel | light for a dark LED | longest blank | frame |\n|---|---|---|---|")
     for name, times in zip(cases, pool.map(disturbed, cases.values()), strict=True):
         print(f"| {name} | " + " | ".join(f"{us:.1f} µs" for us in times) + " |")
 
 
 def size():
     plan = plan_of(**HUB75)
-    core, board = Display(plan, vendor_cells=True), find_board("icebreaker")
+    core, board = DisplayEngine(plan, vendor_cells=True), find_board("icebreaker")
     reports = measure(core, board, clock_hz=plan.clock.hz, seeds=(1, 2, 3))
     speeds = ", ".join(f"{report.fmax_mhz:.1f}" for report in reports)
     print(f"\nDisplay core alone: {reports[0].logic_cells} cells, {speeds} MHz on three seeds, "

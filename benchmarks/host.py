@@ -18,8 +18,8 @@ from ledsink_host.client import Client
 from ledsink_host.frames.raw import from_raw
 from ledsink_host.serve import ddp
 from ledsink_host.serve.board_worker import Region
-from ledsink_host.transport.connection import Link, ReplyParser
-from ledsink_tb.benches.fault_setup import Scene
+from ledsink_host.transport.connection import Connection, ReplyParser
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.virtual.virtual_board import VirtualBoard
 
 BOARD = find_board("icebreaker")
@@ -75,10 +75,10 @@ def make_panel(keys: str) -> Panel:
 def pixel_share(panel: Panel, skipped: int, timed: int) -> float:
     """Pixel bytes accepted by the gateware, over the bytes that the line had time for."""
     port, rng = (
-        SimulatedPort(VirtualBoard(make_plan(panel, BOARD.target), Scene())),
+        SimulatedPort(VirtualBoard(make_plan(panel, BOARD.target), FaultSetup())),
         random.Random(0),
     )
-    with Client(Link(port, "bench", BOARD.baud, clock=lambda: port.now_s)) as client:
+    with Client(Connection(port, "bench", BOARD.baud, clock=lambda: port.now_s)) as client:
         port.latency_s, port.replied_s = LATENCY_S, []
         for _ in range(skipped + timed):
             # With no zero among the pixels, COBS adds the most.
@@ -116,15 +116,15 @@ def host_ms() -> dict[str, float]:
 
 
 def main() -> None:
-    print("| case | measured | target |\n|---|---|---|")
+    print("| case | measured |\n|---|---|")
     for source, ms in host_ms().items():
-        print(f"| host's work for a 128×64 RGB frame, {source} | {ms:.2f} ms | under 5 ms |")
+        print(f"| host's work for a 128×64 RGB frame, {source} | {ms:.2f} ms |")
     for name, (keys, skipped, timed) in CASES.items():
         panel = make_panel(keys)
         share = pixel_share(panel, skipped, timed)
         print(
             f"| pixels' share of the UART, {name} ({panel.layout.count:,} bytes), 16 ms latency "
-            f"| {100 * share:.1f} % | 90 % or more |",
+            f"| {100 * share:.1f} % |",
             flush=True,
         )
 

@@ -59,6 +59,6 @@ class Top(Elaboratable):
         row = IOPort(self._plan.row_pins, name="row")
         for n in range(len(row)):
             m.submodules[f"row_pad{n}"] = iocells.registered_output(
-                row[n], chain.row[n], starts_high=panel.panel.row_active == "low"
+                row[n], chain.row[n], starts_high=self._plan.row_active_low
             )
         return m

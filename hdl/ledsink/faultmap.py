@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledsink import registers
-from ledsink.panel.layout import Layout, Site, chip_starts
+from ledsink.panel.layout import Layout, Site
 from ledsink.registers import LedState, State
+from ledsink.wording import COLOR_NAMES, count
 
 JSON_FORMAT = 1
 #: Fewer LEDs than this may well fail together by chance, so they get no common cause.
 _SMALLEST_GROUP = 3
-_COLOR_NAMES = {"r": "red", "g": "green", "b": "blue"}
 
 
 @dataclass(frozen=True)
@@ -169,10 +169,10 @@ def _chain_cause(layout: Layout, found: int | None, expected: int) -> str:
     too = "too many" if found > expected else "too few"
     sizes = [part.outputs for part in layout.parts if excess % part.outputs == 0]
     if not sizes:
-        bits = "1 bit" if excess == 1 else f"{excess} bits"
+        bits = count(excess, "bit")
         return f"{bits} {too}, which is no whole chip; check CLK for ringing or raise margin_ns"
     chips = excess // max(sizes)
-    return f"{chips} chip{'s' * (chips > 1)} {too}; compare the chain with the panel file"
+    return f"{count(chips, 'chip')} {too}; compare the chain with the panel file"
 
 
 def _causes(layout: Layout, tested: NDArray[np.bool_], bad: NDArray[np.bool_]) -> Iterator[Cause]:
@@ -188,14 +188,14 @@ def _causes(layout: Layout, tested: NDArray[np.bool_], bad: NDArray[np.bool_]) -
             members = tested & (keys == key)
             explained |= members
             site = layout.led(int(members.argmax()))
-            where = name.format(site=site, color=_COLOR_NAMES.get(site.color))
+            where = name.format(site=site, color=COLOR_NAMES.get(site.color))
             yield Cause(where, int(sizes[key]), cause)
 
 
 def _groupings(layout: Layout) -> Iterator[tuple[NDArray[Any], str, str]]:
     """Each way that LEDs share something: a key per LED, the group's name, what may be wrong."""
     index = np.arange(layout.count)
-    lane, ends = layout.lane, chip_starts(layout.parts)[1:]
+    lane = layout.lane
     other_part = "or a part that cannot detect (such as an STP16CPC26) is fitted"
     yield (
         index * 0,
@@ -211,16 +211,16 @@ def _groupings(layout: Layout) -> Iterator[tuple[NDArray[Any], str, str]]:
             "R-EXT",
         )
     if layout.scan > 1:
-        yield layout.row, "scan row {site.row}", "the row's switch or its wire has failed"
+        yield layout.row, "multiplexed row {site.row}", "the row's switch or its wire has failed"
     if len(layout.parts) > 1:
         yield lane, "lane {site.lane}", f"the lane has no LED supply, LE or OE, {other_part}"
     yield (
-        lane * len(ends) + np.searchsorted(ends, layout.position, side="right"),
+        lane * len(layout.parts) + layout.chip,
         "lane {site.lane} chip {site.chip}",
         f"the chip is too hot, has no R-EXT or its LEDs no supply, {other_part}",
     )
     yield (
         lane * layout.outputs + layout.position,
         "lane {site.lane} chip {site.chip} output {site.output}",
-        "the output, which every scan row shares, or its track has failed",
+        "the output, which every multiplexed row shares, or its track has failed",
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 FIVE_VOLT_FROM = 4.5
 #: The supply range that every part allows.
 VDD_RANGE = (3.0, 5.5)
+#: From the latch that wakes a sleeping chip to its first light: ST's one measurement.
+MEASURED_WAKE_NS = 1053
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +99,10 @@ PARTS: dict[str, Part] = {part.name: part for part in (
     ),
 )}
 # fmt: on
+
+#: The longest lane that ledsink handles.
+MAX_OUTPUTS = 32_768
+MAX_CHIPS = MAX_OUTPUTS // min(part.outputs for part in PARTS.values())
 
 
 def find_part(name: str) -> Part:

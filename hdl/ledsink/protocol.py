@@ -15,6 +15,8 @@ REQUEST_HEADER = struct.Struct("<BBBHB")
 #: version, status, tag
 REPLY_HEADER = struct.Struct("<BBB")
 CRC_BYTES = 4
+#: On the UART: a start bit, eight data bits and a stop bit.
+BITS_PER_BYTE = 10
 #: A read stays inside one aligned page of this many words, and wraps round at its end.
 PAGE_WORDS = 64
 #: Where reads find the board's description of itself; see `ledsink.description`.

@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import Literal
 
 ADDRESS_BITS = 15
+#: There is room for this many of each lane's registers.
 MAX_LANES = 32
 ID_VALUE = 0x4C53
 LED_BITS = 2

@@ -1,8 +1,10 @@
-"""The one place that turns a user's text file into a string."""
+"""The one place that works out how a user's text file is encoded."""
 
 import codecs
+import io
 from os import PathLike
 from pathlib import Path
+from typing import TextIO
 
 from ledsink.errors import InputError
 
@@ -13,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16-LE"),
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
 )
+_HEAD_BYTES = 4096
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -51,6 +54,20 @@ def read_text(path: str | PathLike[str], *, max_bytes: int) -> str:
     # Marks pile up when tools add their own, and DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def open_text(path: Path) -> TextIO:
+    """Stream a file that may be too large for `read_text`, past its byte-order mark.
+
+    The encoding is told from the first bytes. What is not UTF-16 or UTF-32 is taken as UTF-8, with
+    U+FFFD for any byte that does not fit. Raises OSError.
+    """
+    file = path.open("rb")
+    head = file.read(_HEAD_BYTES)
+    encoding = _wide_encoding(head) or "UTF-8"
+    mark = "\ufeff".encode(encoding)
+    file.seek(len(mark) if head.startswith(mark) else 0)
+    return io.TextIOWrapper(file, encoding, errors="replace")
 
 
 def _wide_encoding(raw: bytes) -> str | None:

@@ -9,8 +9,8 @@ from ledsink import registers as reg
 from ledsink.errors import InputError
 from ledsink.faultmap import FaultMap
 from ledsink.registers import State
-from ledsink_host.transport.connection import Link
-from ledsink_host.transport.discovery import find_link, read_description
+from ledsink_host.transport.connection import Connection
+from ledsink_host.transport.discovery import connect, read_description
 from ledsink_host.transport.serial_port import LinkError
 
 __all__ = ["BoardStatus", "Client", "LinkError"]
@@ -46,7 +46,7 @@ class Client:
     Every method raises LinkError, after a bounded wait, if the board does not answer.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Connection) -> None:
         self.link = link
         self.description = read_description(link)
         self.layout = self.description.layout
@@ -55,7 +55,7 @@ class Client:
     def open(cls, port: str, *, baud: int | None = None) -> Self:
         """Connect through a serial device or a pyserial URL. `baud` is found if not given."""
         with ExitStack() as stack:
-            client = cls(stack.enter_context(closing(find_link(port, baud))))
+            client = cls(stack.enter_context(closing(connect(port, baud))))
             stack.pop_all()
         return client
 

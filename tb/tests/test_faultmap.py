@@ -110,7 +110,7 @@ def test_a_broken_lane_keeps_the_last_good_map(status, length, bits, cause):
         ({"gaps": range(32, 46)}, [46, 47], []),
         ({"lanes": 2}, [*range(16), *range(64, 128)], [("lane 1", 64), ("lane 0 chip 0", 16)]),
         ({"rgb": True}, range(1, 384, 3), [("every green LED", 128)]),
-        ({"scan": 4}, [*range(16, 32), *range(80, 96)], [("scan row 1", 32)]),
+        ({"scan": 4}, [*range(16, 32), *range(80, 96)], [("multiplexed row 1", 32)]),
         ({"scan": 4}, [3, 19, 35, 51], [("lane 0 chip 0 output 3", 4)]),
     ],
 )

@@ -11,7 +11,7 @@ from ledsink.errors import InputError
 from ledsink.plan import Plan
 from ledsink_boards.board import Board
 from ledsink_boards.flow import yowasp
-from ledsink_boards.flow.placement import CrowdedError, Report, place
+from ledsink_boards.flow.placement import BuildReport, CrowdedError, place
 from ledsink_boards.flow.synthesis import Goal, synthesise
 from ledsink_boards.flow.yowasp import Progress, silent
 from ledsink_boards.pinout import Pinout, chain_signals, load_pins
@@ -47,7 +47,7 @@ def build(
     *,
     pinout: Pinout | None = None,
     progress: Progress = silent,
-) -> Report:
+) -> BuildReport:
     """Write report.json and the tools' logs to `out`, and top.bin if the report meets timing.
 
     An earlier build's results are set aside first, and deleted once there is a new top.bin.
@@ -80,10 +80,12 @@ def build(
     return report
 
 
-def _implement(plan: Plan, board: Board, pinout: Pinout, work: Path, progress: Progress) -> Report:
+def _implement(
+    plan: Plan, board: Board, pinout: Pinout, work: Path, progress: Progress
+) -> BuildReport:
     """Synthesise for speed where that fits, and otherwise for size."""
 
-    def attempt(goal: Goal) -> Report:
+    def attempt(goal: Goal) -> BuildReport:
         progress(f"synthesising for {goal}")
         top = Top(plan, board, pinout)
         synthesise(top, board, work, goal=goal, ports=[], progress=progress)
@@ -97,9 +99,9 @@ def _implement(plan: Plan, board: Board, pinout: Pinout, work: Path, progress: P
 
 def _close_timing(
     board: Board, work: Path, clock_hz: float, pins: dict[str, str], progress: Progress
-) -> Report:
+) -> BuildReport:
     """The first placement that meets timing, or else the best; either way with its own log."""
-    best: Report | None = None
+    best: BuildReport | None = None
     for seed in SEEDS:
         progress(f"placing and routing for {clock_hz / 1e6:g} MHz, seed {seed}")
         try:

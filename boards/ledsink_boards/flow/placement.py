@@ -33,7 +33,7 @@ class CrowdedError(InputError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class BuildReport:
     """What a placed design takes, and how fast nextpnr says that it can run: report.json."""
 
     logic_cells: int
@@ -55,7 +55,7 @@ def place(
     seed: int,
     pins: dict[str, str] | None = None,
     progress: Progress = silent,
-) -> Report:
+) -> BuildReport:
     """Turn `work`/top.json into top.asc and nextpnr.log, whether or not that meets timing.
 
     `pins` gives each port its pin. Raises InputError if the design does not fit the device.
@@ -95,7 +95,7 @@ def place(
     fmax_mhz = min((clock["achieved"] for clock in placed["fmax"].values()), default=None)
     if fmax_mhz is None:
         raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
-    return Report(
+    return BuildReport(
         logic_cells=used["ICESTORM_LC"],
         brams=used["ICESTORM_RAM"],
         sprams=used.get("ICESTORM_SPRAM", 0),
@@ -129,7 +129,7 @@ def measure(
     goal: Goal = "speed",
     ports: list[Value] | None = None,
     work: Path | None = None,
-) -> list[Report]:
+) -> list[BuildReport]:
     """Place a part of a design by itself, once for each seed, to learn its size and speed.
 
     `ports` defaults to the members of a component's signature. They are cut off after synthesis,

@@ -14,17 +14,11 @@ Goal = Literal["speed", "size"]
 
 # The eight cells of a tile share one clock enable, so an enable with few users wastes cells.
 _SYNTH = "synth_ice40 -top top -device {family} -dffe_min_ce_use 4"
-# Yosys 0.71 permutes a block RAM's contents with XORs, so the undefined bits that pad a ROM wipe
-# out some of its real ones, without a word. They are made 0 before that step.
-_MAP_RAM = (
-    "memory_libmap -lib +/ice40/brams.txt -no-auto-huge; setundef -zero -params t:$__ICE40_RAM4K_"
-)
 _SCRIPTS: dict[Goal, str] = {
-    "speed": f"{_SYNTH} -run :map_ram; {_MAP_RAM}; "
-    f"scratchpad -copy abc9.script.flow3 abc9.script; {_SYNTH} -run map_ram:",
+    "speed": f"scratchpad -copy abc9.script.flow3 abc9.script; {_SYNTH}",
     # Logic cannot merge into a carry chain, and ABC9 always maps for delay. So this does without
     # both, and replaces synth_ice40's map_luts step.
-    "size": f"{_SYNTH} -run :map_ram; {_MAP_RAM}; {_SYNTH} -nocarry -run map_ram:map_luts; "
+    "size": f"{_SYNTH} -nocarry -run :map_luts; "
     f"abc -lut 4 -script size.abc; clean; opt_lut -tech ice40; {_SYNTH} -run map_cells:",
 }
 # No design of ours uses a read of the address being written. Amaranth cannot say so, and Yosys

@@ -17,10 +17,21 @@ from ledsink.plan import Plan
 class Controller(wiring.Component):
     """The whole controller in the sync domain, which must run at the plan's clock.
 
-    `s_axis` takes video as `VideoInput` describes, `wb` reaches the registers, and `led` goes
-    straight to the chain's pins. Every panel has the same members: `led.row` is one bit, always 0,
-    on a static panel, and `led.sdo` is ignored where SDO is not wired back.
-    `vendor_cells` allows SB_SPRAM256KA where the plan uses SPRAM.
+    Every panel has the same members. `vendor_cells` allows SB_SPRAM256KA where the plan uses SPRAM.
+
+    Ports
+    -----
+    s_axis : In
+        AXI4-Stream video, as `VideoInput` describes it.
+    wb : In
+        Wishbone, for the registers.
+    irq : Out
+        High while an enabled event is pending.
+    alarm : Out
+        For a status LED: high for a fault or a chain error.
+    led : Out
+        Registered, for the chain's pins. `led.row` is one bit, always 0, on a static panel, and
+        `led.sdo` is ignored where SDO is not wired back.
     """
 
     def __init__(self, plan: Plan, *, vendor_cells: bool = False) -> None:
@@ -59,7 +70,9 @@ class Controller(wiring.Component):
         )
         m.submodules.bridge = bridge = WishboneBridge()
         m.submodules.core = core = Core(plan, vendor_cells=self._vendor_cells)
-        m.submodules.pads = pads = Pads(plan)
+        m.submodules.pads = pads = Pads(
+            lanes=layout.lanes, row_pins=plan.row_pins, row_active_low=plan.row_active_low
+        )
         wiring.connect(m, wiring.flipped(self.s_axis), video.i)
         wiring.connect(m, wiring.flipped(self.wb), bridge.wb)
         wiring.connect(m, video.o, core.pixels)

@@ -22,7 +22,7 @@ _OPENING = """\
 """
 
 _CLOSING = """
-/* An LED's place in the pixel stream and in the fault map. */
+/* An LED's index in the pixel stream and in the fault map. */
 static inline uint32_t ledsink_led_index(uint32_t x, uint32_t y, uint32_t channel)
 {
     return (y * LEDSINK_WIDTH + x) * LEDSINK_CHANNELS + channel;

@@ -5,14 +5,14 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.interfaces import Kind, PixelStream
+from ledsink.gateware.interfaces import PixelKind, PixelStream
 
 #: How long the stream must rest after a whole frame for that frame to be shown.
 IDLE_S = 100e-6
 
 
 def video_signature(channels: int) -> wiring.Signature:
-    """The stream as its source sees it: one pixel a beat, its first colour in the low byte."""
+    """The stream as its source sees it: a pixel a transfer, its first colour in the low byte."""
     return wiring.Signature(
         {
             "tdata": Out(8 * channels),
@@ -28,9 +28,16 @@ class VideoInput(wiring.Component):
     """Take frames of `width` × `height` pixels, and end each with SHOW or DROP.
 
     `tuser` marks a frame's first pixel. Nothing marks its last, so a whole frame is shown at the
-    next `tuser`, or once no beat has been offered for `idle_cycles`. An unfinished frame waits for
+    next `tuser`, or once no pixel has been offered for `idle_cycles`. An unfinished frame waits for
     ever. A frame is dropped at an early `tuser`, at a surplus pixel, or at a `tlast` that is not on
     the last pixel of a line; `tlast` may be left out. Pixels outside a frame are discarded.
+
+    Ports
+    -----
+    i : In
+        AXI4-Stream video, one pixel in each transfer.
+    o : Out
+        The core's pixel stream, one colour value in each item.
     """
 
     def __init__(self, *, width: int, height: int, channels: int, idle_cycles: int) -> None:
@@ -45,7 +52,7 @@ class VideoInput(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        # One beat is held here, so that `tready` comes from a register.
+        # One transfer is held here, so that `tready` comes from a register.
         held, starts, ends_line = Signal(), Signal(), Signal()
         pixel = Signal.like(self.i.tdata, name="pixel", reset_less=True)
         m.d.comb += self.i.tready.eq(~held)
@@ -85,7 +92,7 @@ class VideoInput(wiring.Component):
             with m.State("SEND"):
                 m.d.comb += [
                     self.o.valid.eq(1),
-                    self.o.p.kind.eq(Kind.LEVEL),
+                    self.o.p.kind.eq(PixelKind.LEVEL),
                     self.o.p.level.eq(pixel[:8]),
                 ]
                 with m.If(self.o.ready & (channel != self._channels - 1)):
@@ -106,7 +113,7 @@ class VideoInput(wiring.Component):
                 with m.Elif(held | (idle == self._idle_cycles)):
                     m.next = "SHOW"
 
-            for state, kind in ("SHOW", Kind.SHOW), ("DROP", Kind.DROP):
+            for state, kind in ("SHOW", PixelKind.SHOW), ("DROP", PixelKind.DROP):
                 with m.State(state):
                     m.d.comb += [self.o.valid.eq(1), self.o.p.kind.eq(kind)]
                     with m.If(self.o.ready):

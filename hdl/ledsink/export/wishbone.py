@@ -31,6 +31,13 @@ class WishboneBridge(wiring.Component):
 
     A write without `sel[0]` changes nothing, since only the low byte of a register is writable.
     An access that the initiator abandons still runs to its end, but is not acknowledged.
+
+    Ports
+    -----
+    wb : In
+        Wishbone B4 classic.
+    bus : Out
+        The core's register bus.
     """
 
     def __init__(self) -> None:

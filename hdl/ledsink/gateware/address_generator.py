@@ -1,34 +1,44 @@
-"""Follows the wiring: from raster order to lane, row and turn."""
+"""Follows the wiring: from raster order to lane, row and bit index."""
 
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.build import Platform
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.primitives import as_wires, rom, wrapping
-from ledsink.plan import Plan
-from ledsink.plan.memory import Table
 from ledsink.plan.ram import bits_for
-from ledsink.plan.remap import Folding
+from ledsink.plan.remap import RemapTable
 
 
-class Walker(wiring.Component):
-    """Gives the place of each LED in turn.
+class AddressGenerator(wiring.Component):
+    """Gives the bit address of each LED of a remap table, in raster order.
 
-    `place` and `present` are those of the next LED from the cycle after `take`, and `done` rises
-    with the last. Leave two idle cycles between a `take` or `restart` and the next `take`.
+    `in_logic` builds the table of logic cells in place of block RAM.
+
+    Ports
+    -----
+    take : In
+        Moves on to the next LED. Leave two idle cycles after a `take` or a `restart`.
+    restart : In
+        Makes the next LED the first.
+    address : Out
+        That LED's bit index and, above it, its row; valid from the cycle after `take`.
+    lane : Out
+        That LED's lane.
+    present : Out
+        Low where the wiring has no LED.
+    done : Out
+        That LED is the last.
     """
 
-    def __init__(self, plan: Plan, folding: Folding) -> None:
-        self._folding, self._in_logic = folding, Table.WIRING in plan.in_logic
-        layout = plan.panel.layout
-        spot = bits_for(layout.outputs) + bits_for(layout.scan)
-        place = data.StructLayout({"spot": spot, "lane": bits_for(layout.lanes)})
+    def __init__(self, table: RemapTable, *, lanes: int, in_logic: bool = False) -> None:
+        self._table, self._in_logic = table, in_logic
         super().__init__(
             {
                 "take": In(1),
                 "restart": In(1),
-                "place": Out(place),
+                "address": Out(table.bits - bits_for(lanes)),
+                "lane": Out(bits_for(lanes)),
                 "present": Out(1),
                 "done": Out(1),
             }
@@ -36,28 +46,28 @@ class Walker(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        folding, bits = self._folding, self._folding.bits
-        step, run = Signal(bits_for(folding.run)), Signal(bits_for(len(folding.starts)))
+        table, bits = self._table, self._table.bits
+        in_run, run = Signal(bits_for(table.run)), Signal(bits_for(len(table.bases)))
 
-        def entry(name: str, table: tuple[int, ...], address: Value) -> Value:
-            found = as_wires(table, address)
+        def entry(name: str, contents: tuple[int, ...], address: Value) -> Value:
+            found = as_wires(contents, address)
             if found is None:
-                found = rom(m, name, table, address, in_logic=self._in_logic)
+                found = rom(m, name, contents, address, in_logic=self._in_logic)
             return Cat(found, Const(0, bits))
 
-        start = entry("starts", folding.starts, run)
-        shape = entry("shapes", folding.shapes, Cat(step, start[bits:]))
+        base = entry("bases", table.bases, run)
+        offset = entry("offsets", table.offsets, Cat(in_run, base[bits:]))
 
-        place = Signal(len(self.place.as_value()), reset_less=True)
-        m.d.comb += self.place.eq(place)
+        bit_address = Signal(bits, reset_less=True)
+        m.d.comb += Cat(self.address, self.lane).eq(bit_address)
         with m.If(self.take):
             m.d.sync += [
-                place.eq(start ^ shape if folding.xor else start[:bits] + shape[:bits]),
-                self.present.eq(~shape[bits]),
-                step.eq(wrapping(step, folding.run)),
+                bit_address.eq(base ^ offset if table.xor else base[:bits] + offset[:bits]),
+                self.present.eq(~offset[bits]),
+                in_run.eq(wrapping(in_run, table.run)),
             ]
-            with m.If(step == folding.run - 1):
-                m.d.sync += [run.eq(run + 1), self.done.eq(run == len(folding.starts) - 1)]
+            with m.If(in_run == table.run - 1):
+                m.d.sync += [run.eq(run + 1), self.done.eq(run == len(table.bases) - 1)]
         with m.If(self.restart):
-            m.d.sync += [step.eq(0), run.eq(0), self.done.eq(0)]
+            m.d.sync += [in_run.eq(0), run.eq(0), self.done.eq(0)]
         return m

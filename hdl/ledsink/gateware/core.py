@@ -5,29 +5,44 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.diagnosis.loopback import SdoWatch
-from ledsink.gateware.diagnosis.scan_controller import Diagnosis
-from ledsink.gateware.display.display_engine import Display
-from ledsink.gateware.interfaces import Bus, PixelStream
-from ledsink.gateware.io.chain_port import ChainPort, plan_chain
+from ledsink.gateware.diagnosis.diagnosis_engine import DiagnosisEngine
+from ledsink.gateware.diagnosis.loopback import LoopbackChecker
+from ledsink.gateware.display.display_engine import DisplayEngine
+from ledsink.gateware.interfaces import Bus, PixelStream, chain_signature
+from ledsink.gateware.io.chain_port import ChainPort
 from ledsink.gateware.register_file import RegisterFile
 from ledsink.plan import Plan
-from ledsink.plan.plan import Watch
-from ledsink.registers import State
+from ledsink.plan.plan import Loopback
+from ledsink.registers import State, map_words
 
 
 class Core(wiring.Component):
-    """Shows the frames of `pixels` on `chain`, and keeps the fault map that `bus` reads.
+    """Shows frames on the chain, and keeps its fault map.
 
-    A frame is one `Kind.LEVEL` per LED in raster order, then `Kind.SHOW`; any other is dropped
-    and counted. `full` says that a frame has all its levels. `alarm` is high for faults or a chain
-    error. `link_error` counts in LINK_ERRORS, and may be left alone. `chain` needs I/O registers,
-    such as `Pads`. `vendor_cells` puts the frame store in SB_SPRAM256KA cells if the plan has it
-    in SPRAM.
+    `vendor_cells` puts the frame store in SB_SPRAM256KA cells if the plan has it in SPRAM.
+
+    Ports
+    -----
+    pixels : In
+        A frame is one `PixelKind.LEVEL` per LED in raster order, and then `PixelKind.SHOW`. Any
+        other is dropped and counted.
+    full : Out
+        The frame so far has a value for every LED.
+    bus : In
+        The register bus.
+    irq : Out
+        High while an enabled event is pending.
+    alarm : Out
+        High for a fault or a chain error.
+    link_error : In
+        Counts in LINK_ERRORS. It may be left unconnected.
+    chain : Out
+        The chain's pins, for I/O registers such as `Pads`.
     """
 
     def __init__(self, plan: Plan, *, vendor_cells: bool = False) -> None:
         self._plan, self._vendor_cells = plan, vendor_cells
+        chain = chain_signature(lanes=plan.panel.layout.lanes, row_pins=plan.row_pins)
         super().__init__(
             {
                 "pixels": In(PixelStream),
@@ -36,16 +51,27 @@ class Core(wiring.Component):
                 "irq": Out(1),
                 "alarm": Out(1),
                 "link_error": In(1),
-                "chain": Out(plan_chain(plan)),
+                "chain": Out(chain),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan = self._plan
-        m.submodules.display = display = Display(plan, vendor_cells=self._vendor_cells)
-        m.submodules.registers = registers = RegisterFile(plan)
-        m.submodules.port = port = ChainPort(plan)
+        plan, panel, layout = self._plan, self._plan.panel, self._plan.panel.layout
+        m.submodules.display = display = DisplayEngine(plan, vendor_cells=self._vendor_cells)
+        m.submodules.registers = registers = RegisterFile(
+            lanes=layout.lanes,
+            map_words=map_words(layout.count) if plan.scan_remap else 0,
+            brightness=panel.display.brightness,
+            dimming=panel.display.dimming,
+        )
+        m.submodules.port = port = ChainPort(
+            lanes=layout.lanes,
+            rows=layout.scan,
+            row_pins=plan.row_pins,
+            one_hot=panel.panel.row_select == "one-hot",
+            row_active_low=plan.row_active_low,
+        )
         report = registers.report
         wiring.connect(m, wiring.flipped(self.pixels), display.pixels)
         wiring.connect(m, wiring.flipped(self.bus), registers.bus)
@@ -60,28 +86,33 @@ class Core(wiring.Component):
             port.display.eq(display.drive),
         ]
         m.d.sync += self.alarm.eq(report.state.matches(State.FAULTS, State.CHAIN_ERROR))
-        if plan.script is None:
+        if plan.microcode is None:
             m.d.comb += report.scan_done.eq(report.scan)
             return m
 
-        m.submodules.diagnosis = diagnosis = Diagnosis(plan, plan.script)
+        m.submodules.diagnosis = diagnosis = DiagnosisEngine(plan)
         wiring.connect(m, diagnosis.report, report)
         m.d.comb += [
             display.pause.eq(diagnosis.pause),
-            diagnosis.parked.eq(display.parked),
+            diagnosis.display_idle.eq(display.idle),
             diagnosis.frame.eq(display.frame),
             diagnosis.sdo.eq(self.chain.sdo[0]),
             port.diagnosis.eq(diagnosis.drive),
             port.diagnosing.eq(diagnosis.active),
         ]
-        if plan.watch is not Watch.OFF:
-            m.submodules.watch = watch = SdoWatch(plan)
+        if plan.loopback is not Loopback.OFF:
+            m.submodules.loopback = loopback = LoopbackChecker(
+                lanes=layout.lanes,
+                outputs=layout.outputs,
+                waveform=plan.cycles.clk,
+                repeats_only=plan.loopback is Loopback.REPEATS,
+            )
             m.d.comb += [
-                watch.drive.eq(display.drive),
-                watch.sdo.eq(self.chain.sdo),
-                watch.distrust.eq(diagnosis.active),
-                watch.clear.eq(report.clear),
-                diagnosis.error.eq(watch.error),
-                registers.errors.eq(watch.counts),
+                loopback.drive.eq(display.drive),
+                loopback.sdo.eq(self.chain.sdo),
+                loopback.invalidate.eq(diagnosis.active),
+                loopback.clear.eq(report.clear),
+                diagnosis.loopback_error.eq(loopback.error),
+                registers.errors.eq(loopback.counts),
             ]
         return m

@@ -3,10 +3,11 @@
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.registers import ADDRESS_BITS
+from ledsink.plan.ram import bits_for
+from ledsink.registers import ADDRESS_BITS, LED_BITS, State
 
 
-class Kind(enum.Enum, shape=2):  # type: ignore[call-arg]
+class PixelKind(enum.Enum, shape=2):  # type: ignore[call-arg]
     """What an item of the pixel stream is."""
 
     LEVEL = 0  # The next LED's input value.
@@ -14,7 +15,7 @@ class Kind(enum.Enum, shape=2):  # type: ignore[call-arg]
     DROP = 2  # The frame has ended, and must not be shown.
 
 
-Pixel = data.StructLayout({"level": 8, "kind": Kind})
+Pixel = data.StructLayout({"level": 8, "kind": PixelKind})
 PixelStream = stream.Signature(Pixel)
 
 #: The register bus, as its initiator sees it. The initiator holds `request` and its other outputs
@@ -30,6 +31,45 @@ Bus = wiring.Signature(
         "read_data": In(16),
     }
 )
+
+
+def lane_layout(lanes: int) -> data.ArrayLayout:
+    """What the last check found in each lane."""
+    fields = {"broken": 1, "silent": 1, "early": 1, "length": 16}
+    return data.ArrayLayout(data.StructLayout(fields), lanes)
+
+
+def report_signature(lanes: int) -> wiring.Signature:
+    """Diagnosis as the registers see it. The inputs `scan` and `clear`, and the events, pulse."""
+    return wiring.Signature(
+        {
+            "scan": In(1),
+            "clear": In(1),
+            "hold": In(1),
+            "state": Out(max(State).bit_length()),
+            "scanning": Out(1),
+            "has_map": Out(1),
+            "lanes": Out(lane_layout(lanes)),
+            # Events. `mapped` is a scan that has ended without a chain error.
+            "scan_done": Out(1),
+            "mapped": Out(1),
+            "map_changed": Out(1),
+            "recovered": Out(1),
+            # The map: `led_state` follows `led` by a cycle. No commit begins while `reading`.
+            "map_busy": Out(1),
+            "reading": In(1),
+            "led": In(16),
+            "led_state": Out(LED_BITS),
+        }
+    )
+
+
+def drive_layout(*, lanes: int, rows: int) -> data.StructLayout:
+    """What the display or the diagnosis wants on the pins. At rest, everything but `row` is 0.
+
+    `clk` has a bit for each half of the cycle, `lit` means OE low, and `row` is a plain number.
+    """
+    return data.StructLayout({"clk": 2, "le": 1, "lit": 1, "sdi": lanes, "row": bits_for(rows)})
 
 
 def chain_signature(*, lanes: int, row_pins: int) -> wiring.Signature:

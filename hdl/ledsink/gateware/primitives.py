@@ -1,4 +1,4 @@
-"""Small pieces that several stages use."""
+"""Delays, counters, multiplexers and memories that several blocks use."""
 
 from collections.abc import Sequence
 from functools import reduce

@@ -6,10 +6,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink import registers as regs
-from ledsink.gateware.diagnosis.scan_controller import report_signature
-from ledsink.gateware.interfaces import Bus
+from ledsink.gateware.interfaces import Bus, report_signature
 from ledsink.gateware.primitives import delayed
-from ledsink.plan import Plan
 from ledsink.plan.ram import bits_for
 from ledsink.registers import Register
 
@@ -22,17 +20,40 @@ def _word(register: Register, **values: Value) -> Value:
 
 
 class RegisterFile(wiring.Component):
-    """Answers in two cycles; for the map in eleven, after waiting for any commit to end."""
+    """Answers in two cycles; for the map in eleven, after waiting for any commit to end.
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    FAULT_MAP has `map_words` words. BRIGHTNESS starts at `brightness`, and without `dimming` it
+    stays there.
+
+    Ports
+    -----
+    bus : In
+        The register bus.
+    irq : Out
+        High while an enabled event is pending.
+    report : In
+        Commands to the diagnosis, and its state, events and map.
+    brightness : Out
+        BRIGHTNESS.
+    errors : In
+        Each lane's count of wrong bits, for LANE_ERRORS.
+    showing : In
+        For STATUS.showing.
+    dropped : In
+        Counts in DROPPED.
+    link_error : In
+        Counts in LINK_ERRORS.
+    """
+
+    def __init__(self, *, lanes: int, map_words: int, brightness: int, dimming: bool) -> None:
+        self._map_words, self._dimming = map_words, dimming
         super().__init__(
             {
                 "bus": In(Bus),
                 "irq": Out(1),
-                "report": In(report_signature(plan)),
-                "brightness": Out(8, init=plan.panel.display.brightness),
-                "errors": In(data.ArrayLayout(16, plan.panel.layout.lanes)),
+                "report": In(report_signature(lanes)),
+                "brightness": Out(8, init=brightness),
+                "errors": In(data.ArrayLayout(16, lanes)),
                 "showing": In(1),
                 "dropped": In(1),
                 "link_error": In(1),
@@ -41,8 +62,7 @@ class RegisterFile(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan, bus, report = self._plan, self.bus, self.report
-        layout = plan.panel.layout
+        bus, report, map_words = self.bus, self.report, self._map_words
 
         def counter(event: Value, bits: int = 16) -> Signal:
             count = Signal(bits)
@@ -89,7 +109,6 @@ class RegisterFile(wiring.Component):
         for address, value in words.items():
             word |= Mux(select[address], value, 0)
 
-        map_words = regs.map_words(layout.count) if plan.tested else 0
         span_bits = bits_for(regs.FAULT_MAP.span)
         page, offset = bus.address[span_bits:], bus.address[:span_bits]
         in_map = (page == regs.FAULT_MAP.address >> span_bits) & (offset < map_words) & ~bus.write
@@ -133,7 +152,7 @@ class RegisterFile(wiring.Component):
         for name in ("scan", "clear"):
             bit = bus.write_data[regs.CONTROL.field(name).shift]
             m.d.sync += getattr(report, name).eq(written(regs.CONTROL) & bit)
-        if plan.panel.display.dimming:
+        if self._dimming:
             with m.If(written(regs.BRIGHTNESS)):
                 m.d.sync += self.brightness.eq(bus.write_data)
         with m.If(written(regs.HOLD)):

@@ -6,27 +6,39 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.core import Core
-from ledsink.gateware.interfaces import Kind, PixelStream
-from ledsink.gateware.io.chain_port import plan_chain
+from ledsink.gateware.interfaces import PixelKind, PixelStream, chain_signature
 from ledsink.gateware.link.framing import Deframer, Framer
-from ledsink.gateware.link.request_handler import Link
-from ledsink.gateware.link.uart import Receiver, Transmitter
+from ledsink.gateware.link.request_handler import RequestHandler
+from ledsink.gateware.link.uart import UartReceiver, UartTransmitter
 from ledsink.gateware.primitives import rom
 from ledsink.plan import Plan
 from ledsink.plan.baud import uart_divider
+from ledsink.plan.memory import Table
 from ledsink.plan.ram import bits_for
 
 
-class _Opening(wiring.Component):
-    """Sends `picture` after reset, and from then on passes `i` through.
+class BakedPicture(wiring.Component):
+    """Sends `picture` from a ROM after reset, and from then on passes the link's pixels through.
 
-    It counts on the core never taking items in two cycles running.
+    The ROM takes a cycle to read, so this counts on the core never taking items in two cycles
+    running.
+
+    Ports
+    -----
+    i : In
+        The link's pixel stream, which waits until `done`.
+    o : Out
+        The core's pixel stream.
+    full : In
+        The core has a value for every LED.
+    done : Out
+        The picture has been sent.
     """
 
     i: In(PixelStream)
     o: Out(PixelStream)
     full: In(1)
-    over: Out(1)
+    done: Out(1)
 
     def __init__(self, picture: bytes) -> None:
         self._picture = picture
@@ -36,21 +48,33 @@ class _Opening(wiring.Component):
         m = Module()
         led = Signal(bits_for(len(self._picture)))
         level = rom(m, "picture", self._picture, led)
-        with m.If(self.over):
+        with m.If(self.done):
             wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))
         with m.Else():
             m.d.comb += [
                 self.o.valid.eq(1),
                 self.o.p.level.eq(level),
-                self.o.p.kind.eq(Mux(self.full, Kind.SHOW, Kind.LEVEL)),
+                self.o.p.kind.eq(Mux(self.full, PixelKind.SHOW, PixelKind.LEVEL)),
             ]
             with m.If(self.o.ready):
-                m.d.sync += [led.eq(led + 1), self.over.eq(self.full)]
+                m.d.sync += [led.eq(led + 1), self.done.eq(self.full)]
         return m
 
 
 class System(wiring.Component):
-    """`Core` behind a UART. `rx` is asynchronous; `alarm` is for a status LED."""
+    """`Core` behind a UART.
+
+    Ports
+    -----
+    chain : Out
+        The chain's pins, for I/O registers.
+    rx : In
+        The UART's input, which may be asynchronous.
+    tx : Out
+        The UART's output.
+    alarm : Out
+        For a status LED: high for a fault or a chain error.
+    """
 
     def __init__(self, plan: Plan, *, vendor_cells: bool = False) -> None:
         if plan.target.baud is None:
@@ -59,7 +83,9 @@ class System(wiring.Component):
         self._divider = uart_divider(plan.clock.hz, plan.target.baud)
         super().__init__(
             {
-                "chain": Out(plan_chain(plan)),
+                "chain": Out(
+                    chain_signature(lanes=plan.panel.layout.lanes, row_pins=plan.row_pins)
+                ),
                 "rx": In(1, init=1),
                 "tx": Out(1, init=1),
                 "alarm": Out(1),
@@ -69,11 +95,13 @@ class System(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self._plan
-        m.submodules.receiver = receiver = Receiver(self._divider)
+        m.submodules.receiver = receiver = UartReceiver(self._divider)
         m.submodules.deframer = deframer = Deframer(fifo_bytes=plan.fifo_bytes)
-        m.submodules.link = link = Link(plan)
+        m.submodules.link = link = RequestHandler(
+            description=plan.description.encode(), in_logic=Table.DESCRIPTION in plan.in_logic
+        )
         m.submodules.framer = framer = Framer()
-        m.submodules.transmitter = transmitter = Transmitter(self._divider)
+        m.submodules.transmitter = transmitter = UartTransmitter(self._divider)
         m.submodules.core = core = Core(plan, vendor_cells=self._vendor_cells)
         wiring.connect(m, deframer.o, link.i)
         wiring.connect(m, link.o, framer.i)
@@ -92,8 +120,8 @@ class System(wiring.Component):
             wiring.connect(m, link.pixels, core.pixels)
             m.d.comb += link.full.eq(core.full)
         else:
-            m.submodules.opening = opening = _Opening(plan.picture)
-            wiring.connect(m, link.pixels, opening.i)
-            wiring.connect(m, opening.o, core.pixels)
-            m.d.comb += [opening.full.eq(core.full), link.full.eq(core.full & opening.over)]
+            m.submodules.baked = baked = BakedPicture(plan.picture)
+            wiring.connect(m, link.pixels, baked.i)
+            wiring.connect(m, baked.o, core.pixels)
+            m.d.comb += [baked.full.eq(core.full), link.full.eq(core.full & baked.done)]
         return m

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ledsink.panel.layout import chip_starts
 from ledsink.panel.schema import Panel
 from ledsink.parts import Part
+from ledsink.wording import COLOR_NAMES
 
 #: What an iCE40 pin drives, and the most that one may be given.
 FPGA_HIGH_V = 3.3
@@ -22,11 +22,10 @@ _E24 = (
     *(100, 110, 120, 130, 150, 160, 180, 200, 220, 240, 270, 300),
     *(330, 360, 390, 430, 470, 510, 560, 620, 680, 750, 820, 910),
 )
-_COLOR_WORDS = {"mono": "", "r": "red ", "g": "green ", "b": "blue "}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Electrical:
+class Circuit:
     """Figures for the circuit. Without `current_ma` there are no resistors and no peak current."""
 
     #: By part name, nearest the FPGA first: the resistor that sets `current_ma`.
@@ -34,12 +33,12 @@ class Electrical:
     #: The nearest values that can be bought, in the 1 % and the 5 % series.
     rext_e96_ohms: dict[str, float]
     rext_e24_ohms: dict[str, float]
-    #: From the LED supply, with every LED of the fullest scan row lit.
+    #: From the LED supply, with every LED of the fullest row lit.
     peak_current_a: float | None
     warnings: tuple[str, ...]
 
 
-def electrical(panel: Panel) -> Electrical:
+def check_circuit(panel: Panel) -> Circuit:
     """Work the circuit's figures out from the datasheets' typical values."""
     parts = {part.name: part for part in panel.parts}
     current_ma = panel.driver.current_ma
@@ -48,7 +47,7 @@ def electrical(panel: Panel) -> Electrical:
         rext_ohms = {name: _rext_ohms(part, current_ma) for name, part in parts.items()}
         lit = np.bincount(panel.layout.row[panel.layout.present]).max()
         peak_current_a = int(lit) * current_ma / 1000
-    return Electrical(
+    return Circuit(
         rext_ohms=rext_ohms,
         rext_e96_ohms={name: _nearest(ohms, _E96) for name, ohms in rext_ohms.items()},
         rext_e24_ohms={name: _nearest(ohms, _E24) for name, ohms in rext_ohms.items()},
@@ -98,7 +97,7 @@ def _supply_warnings(panel: Panel) -> Iterator[str]:
             )
         return
     for channel, forward_v in zip(panel.layout.channels, panel.forward_v, strict=True):
-        leds = f"{_COLOR_WORDS[channel]}LEDs"
+        leds = f"{COLOR_NAMES.get(channel, '')} LEDs".lstrip()
         output_v = round(supply_v - forward_v, 3)
         good_v, shorted_v = thresholds.get(channel, (math.inf, math.inf))
         if output_v <= 0:
@@ -118,10 +117,9 @@ def _supply_warnings(panel: Panel) -> Iterator[str]:
 def _short_thresholds(panel: Panel) -> dict[str, tuple[float, float]]:
     """For each colour that a scan can test, the lowest thresholds among the chips that drive it."""
     layout, thresholds = panel.layout, {}
-    chips = chip_starts(layout.parts).searchsorted(layout.position, side="right") - 1
     for index, channel in enumerate(layout.channels):
         own = slice(index, None, len(layout.channels))
-        used = (layout.parts[chip] for chip in np.unique(chips[own][layout.testable[own]]))
+        used = (layout.parts[chip] for chip in np.unique(layout.chip[own][layout.testable[own]]))
         limits = [part.short_threshold_v for part in used if part.short_threshold_v]
         if limits and panel.diagnosis.sdo:
             thresholds[channel] = min(limits)

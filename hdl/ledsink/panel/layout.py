@@ -1,4 +1,4 @@
-"""Where each LED of a picture is wired: its lane, scan row, chip and output."""
+"""Where each LED of a picture is wired: its lane, multiplexed row, chip and output."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,21 +10,20 @@ from numpy.typing import NDArray
 
 from ledsink.errors import InputError
 from ledsink.parts import Part
+from ledsink.wording import COLOR_NAMES
 
 #: The most LED indices in a picture: width × height × colours.
 MAX_LEDS = 65_536
-#: The most outputs in one lane.
-MAX_OUTPUTS = 32_768
 
 Indices = NDArray[np.int64]
 
-_COLOR_NAMES = {"red": "r", "green": "g", "blue": "b"}
+_COLOR_LETTERS = {name: letter for letter, name in COLOR_NAMES.items()}
 
 
 def channel_name(color: str) -> str:
     """Spell a colour as `Layout.channels` does: "Red" and "R" are "r"."""
     name = color.strip().lower()
-    return _COLOR_NAMES.get(name, name)
+    return _COLOR_LETTERS.get(name, name)
 
 
 def chip_starts(parts: Sequence[Part]) -> Indices:
@@ -32,9 +31,14 @@ def chip_starts(parts: Sequence[Part]) -> Indices:
     return np.cumsum([0, *(part.outputs for part in parts)], dtype=np.int64)
 
 
+def chip_at(parts: Sequence[Part], positions: Indices) -> Indices:
+    """The chip that has each position of a lane; -1 for a position of -1."""
+    return chip_starts(parts).searchsorted(positions, side="right") - 1
+
+
 @dataclass(frozen=True)
 class Site:
-    """One LED: its place in the picture and its place in the wiring. All count from 0."""
+    """One LED: where it is in the picture, and where in the wiring. All count from 0."""
 
     x: int
     y: int
@@ -99,6 +103,11 @@ class Layout:
         return _read_only(self.position >= 0)
 
     @cached_property
+    def chip(self) -> Indices:
+        """The chip of each index, counted from the FPGA."""
+        return _read_only(chip_at(self.parts, self.position))
+
+    @cached_property
     def testable(self) -> NDArray[np.bool_]:
         """Whether each index has an LED on a part that detects faults."""
         detects = np.repeat([part.detects for part in self.parts], np.diff(self._starts))
@@ -115,7 +124,7 @@ class Layout:
         if position < 0:
             which = "" if color == "mono" else f" of colour {color}"
             raise InputError(f"the panel has no LED{which} at {x},{y}: its wiring has a gap there")
-        chip = int(self._starts.searchsorted(position, side="right")) - 1
+        chip = int(self.chip[index])
         output = position - int(self._starts[chip])
         return Site(x, y, color, int(self.lane[index]), int(self.row[index]), chip, output)
 

@@ -10,7 +10,7 @@ from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
 from ledsink.panel.messages import explain
 from ledsink.panel.sections import Diagnosis, Display, Driver, Geometry, Section, Timing, Wiring
-from ledsink.panel.values import Kind, spelled
+from ledsink.panel.values import ValueKind, spelled
 from ledsink.panel.wirings import build_layout
 from ledsink.parts import PARTS, Part
 
@@ -18,7 +18,7 @@ from ledsink.parts import PARTS, Part
 FORMAT = 1
 
 
-class _Format(Kind):
+class _Format(ValueKind):
     def convert(self, value: Any) -> int | None:
         return FORMAT if value == FORMAT and not isinstance(value, bool) else None
 

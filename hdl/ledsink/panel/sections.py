@@ -7,7 +7,6 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from ledsink.panel.layout import MAX_OUTPUTS
 from ledsink.panel.values import (
     Choice,
     Colors,
@@ -18,11 +17,10 @@ from ledsink.panel.values import (
     Switch,
     Whole,
 )
-from ledsink.parts import PARTS, VDD_RANGE
+from ledsink.parts import MAX_CHIPS, MAX_OUTPUTS, PARTS, VDD_RANGE
+from ledsink.registers import MAX_LANES
 
 MAX_SIDE = 32_768
-MAX_LANES = 32
-_MAX_CHIPS = MAX_OUTPUTS // min(part.outputs for part in PARTS.values())
 _CURRENT_MA = Number(
     min(part.current_range_ma[0] for part in PARTS.values()),
     max(part.current_range_ma[1] for part in PARTS.values()),
@@ -50,14 +48,14 @@ class Driver(Section):
 
 
 class Geometry(Section):
-    """[panel]: the picture's size, and the lanes and scan rows that carry it."""
+    """[panel]: the picture's size, and the lanes and multiplexed rows that carry it."""
 
     width: Annotated[int, Whole(1, MAX_SIDE)]
     height: Annotated[int, Whole(1, MAX_SIDE)]
     color: Annotated[str, Colors()] = "mono"
     lanes: Annotated[int, Whole(1, MAX_LANES)] = 1
     scan: Annotated[int, Whole(1, 64)] = 1
-    chips: Annotated[int | None, Whole(1, _MAX_CHIPS)] = None
+    chips: Annotated[int | None, Whole(1, MAX_CHIPS)] = None
     row_select: Annotated[Literal["binary", "one-hot"], Choice("binary", "one-hot")] = "binary"
     row_active: Annotated[Literal["high", "low"], Choice("high", "low")] = "high"
 
@@ -111,7 +109,7 @@ class Timing(Section):
 
 
 class Diagnosis(Section):
-    """[diagnosis]: fault scans and the watch on SDO."""
+    """[diagnosis]: fault scans and the loopback checker."""
 
     sdo: Flag = True
     readback: Annotated[Literal["auto", "early", "late"], Choice("auto", "early", "late")] = "auto"

@@ -31,7 +31,7 @@ def _either(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
-class Kind:
+class ValueKind:
     """A pydantic annotation that checks and normalises one key. str() says what it accepts."""
 
     def convert(self, value: Any) -> Any:
@@ -63,7 +63,7 @@ def _is_number(value: object) -> bool:
 
 
 @dataclass(frozen=True)
-class Number(Kind):
+class Number(ValueKind):
     """A finite number in a closed range."""
 
     low: float
@@ -81,7 +81,7 @@ class Number(Kind):
 
 
 @dataclass(frozen=True)
-class Whole(Kind):
+class Whole(ValueKind):
     """A whole number in a closed range."""
 
     low: int
@@ -96,7 +96,7 @@ class Whole(Kind):
         return f"a whole number from {self.low:,} to {self.high:,}"
 
 
-class Choice(Kind):
+class Choice(ValueKind):
     """One of a few numbers, or of a few words in any case."""
 
     def __init__(self, *options: int | str) -> None:
@@ -113,7 +113,7 @@ class Choice(Kind):
         return _either([spelled(option) for option in self._options])
 
 
-class Switch(Kind):
+class Switch(ValueKind):
     """On or off."""
 
     def convert(self, value: Any) -> bool | None:
@@ -124,7 +124,7 @@ class Switch(Kind):
 
 
 @dataclass(frozen=True)
-class PerColor(Kind):
+class PerColor(ValueKind):
     """A list of one to three numbers. A number alone stands for a list of one."""
 
     each: Number
@@ -138,7 +138,7 @@ class PerColor(Kind):
         return f"{self.each} for each colour"
 
 
-class Colors(Kind):
+class Colors(ValueKind):
     """The colours of a pixel, in the order in which they are wired."""
 
     def convert(self, value: Any) -> str | None:
@@ -152,7 +152,7 @@ class Colors(Kind):
         return '"mono", or distinct letters of r, g and b in wiring order, such as "grb"'
 
 
-class FileName(Kind):
+class FileName(ValueKind):
     """The path of another file."""
 
     def convert(self, value: Any) -> str | None:
@@ -162,7 +162,7 @@ class FileName(Kind):
         return "a file name in quotes"
 
 
-class PartNames(Kind):
+class PartNames(ValueKind):
     """A part or a list of parts, normalised to the names in the table of parts."""
 
     def convert(self, value: Any) -> str | tuple[str, ...] | None:

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from ledsink.errors import InputError
-from ledsink.panel.layout import MAX_OUTPUTS, Indices, channel_name, chip_starts
+from ledsink.panel.layout import Indices, channel_name, chip_starts
 from ledsink.panel.sections import Geometry
 from ledsink.panel.values import spelled
-from ledsink.parts import Part
+from ledsink.parts import MAX_OUTPUTS, Part
 from ledsink.textfile import read_text
 
 MAX_BYTES = 16 * 1024 * 1024

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ledsink.errors import InputError
-from ledsink.panel.layout import MAX_LEDS, MAX_OUTPUTS, Indices, Layout, chip_starts
+from ledsink.panel.layout import MAX_LEDS, Indices, Layout, chip_at, chip_starts
 from ledsink.panel.sections import Geometry, Wiring
 from ledsink.panel.wiring_table import read_table
-from ledsink.parts import PARTS, Part
+from ledsink.parts import MAX_OUTPUTS, PARTS, Part
 
 _MOUNTING_KEYS = ("rotate", "mirror_x", "mirror_y")
 
@@ -33,24 +33,24 @@ def build_layout(
     parts = _longest_lane(part, panel.chips)
 
     if wiring.table is None:
-        places = _built_in(panel, wiring, width, height)
-        needed = int(places[2].max()) + 1
+        sites = _built_in(panel, wiring, width, height)
+        needed = int(sites[2].max()) + 1
         _check_room(needed, parts, part, panel)
         if wiring.reverse_outputs:
             starts = chip_starts(parts)
-            chip = starts.searchsorted(places[2], side="right") - 1
-            places[2] = starts[chip] + starts[chip + 1] - 1 - places[2]
+            chip = chip_at(parts, sites[2])
+            sites[2] = starts[chip] + starts[chip + 1] - 1 - sites[2]
     else:
         # A backslash is how Windows users write a folder, and no one's idea of a file name.
         path = folder / wiring.table.replace("\\", "/")
         try:
-            places, needed = read_table(path, panel, parts, width=width, height=height)
+            sites, needed = read_table(path, panel, parts, width=width, height=height)
         except InputError as error:
             raise InputError(f"[wiring] table: {error}") from None
 
     if isinstance(part, str) and panel.chips is None:
         parts = parts[: _ceil(needed, parts[0].outputs)]
-    lane, row, position = _mount(places, wiring).reshape(3, count)
+    lane, row, position = _mount(sites, wiring).reshape(3, count)
     return Layout(
         width=panel.width,
         height=panel.height,
@@ -112,7 +112,7 @@ def _check_room(
     if needed > MAX_OUTPUTS:
         raise InputError(
             f"[panel] lanes: a lane would need {needed:,} outputs, and the limit is "
-            f"{MAX_OUTPUTS:,}; use more lanes or scan rows, or a smaller width or height"
+            f"{MAX_OUTPUTS:,}; use more lanes or multiplexed rows, or a smaller width or height"
         )
     if isinstance(part, str):
         key, advice = "[panel] chips", f"use {_ceil(needed, parts[0].outputs)}, or leave it out"
@@ -147,19 +147,20 @@ def _built_in(panel: Geometry, wiring: Wiring, width: int, height: int) -> Indic
             f"{across * down} tiles fill only {chain.max() + 1}; use that many"
         )
 
-    # Its rank among the pixels of its tile and scan row.
+    # Its rank among the pixels of its tile and multiplexed row.
     line, step, lines, length = (
         (x, y, tile_width, tile_height) if wiring.column_first else (y, x, tile_height, tile_width)
     )
     if panel.scan > lines:
         raise InputError(
             f"[panel] scan is {panel.scan}, but {'a tile' if across * down > 1 else 'the panel'} "
-            f"has only {lines} lines of LEDs, so a scan row would be empty; use {lines} or less"
+            f"has only {lines} lines of LEDs, so a multiplexed row would be empty; "
+            f"use {lines} or less"
         )
-    turn, row = np.divmod(line, panel.scan)
+    line_in_row, row = np.divmod(line, panel.scan)
     if wiring.serpentine:
-        step = np.where(turn % 2 == 1, length - 1 - step, step)
-    rank, fullest = turn * length + step, _ceil(lines, panel.scan) * length
+        step = np.where(line_in_row % 2 == 1, length - 1 - step, step)
+    rank, fullest = line_in_row * length + step, _ceil(lines, panel.scan) * length
 
     # Colour picks either the lane or the output.
     colors = len(panel.channels)
@@ -199,7 +200,7 @@ def _tile_side(key: str, side: int | None, whole: int, rotate: int) -> int:
 
 
 def _shares(lanes: int, together: int, chains: int) -> int:
-    """The number of runs into which a tile's scan row is cut."""
+    """The number of runs into which a tile's multiplexed row is cut."""
     shares, left = divmod(lanes, together * chains)
     if left:
         causes = ["lane_per_color"] * (together > 1) + [f"tile_chains = {chains}"] * (chains > 1)
@@ -210,7 +211,7 @@ def _shares(lanes: int, together: int, chains: int) -> int:
     return shares
 
 
-def _mount(places: Indices, wiring: Wiring) -> Indices:
+def _mount(sites: Indices, wiring: Wiring) -> Indices:
     """Turn the panel clockwise, then mirror it, as seen from the front."""
-    places = np.rot90(places, -wiring.rotate // 90, axes=(1, 2))
-    return places[:, :: -1 if wiring.mirror_y else 1, :: -1 if wiring.mirror_x else 1]
+    sites = np.rot90(sites, -wiring.rotate // 90, axes=(1, 2))
+    return sites[:, :: -1 if wiring.mirror_y else 1, :: -1 if wiring.mirror_x else 1]

@@ -1,7 +1,7 @@
 """The limits of a chain as counts of one clock's cycles, for showing pictures.
 
 Time is cut into slots. A slot latches the plane that the slot before it shifted in, lights it,
-and shifts in the next. LE comes at its start; the light and the shifting both finish at its end.
+and shifts in the next. LE comes at its start; the OE pulse and the shifting both end at its end.
 """
 
 import math
@@ -17,10 +17,10 @@ DIMMER_CYCLES = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Beat:
+class ClkWaveform:
     """The waveform that repeats while shifting. Times are in half cycles.
 
-    A beat is a whole number of cycles: one bit, or two where a bit takes an odd number of halves.
+    It lasts whole cycles: one CLK period, or two where a period is an odd number of halves.
     Each bit ends with the high phase of its CLK pulse.
     """
 
@@ -48,8 +48,8 @@ class Beat:
         return 2 * (cycle + 1) in (2 * self.cycles, self.second_bit)
 
 
-def _beat(limits: Limits, half_ns: Fraction, ddr: bool) -> Beat:
-    """The shortest legal beat, with its CLK pulse as far from both minimums as can be."""
+def _clk_waveform(limits: Limits, half_ns: Fraction, ddr: bool) -> ClkWaveform:
+    """The fastest legal waveform, with its CLK pulse as far from both minimums as can be."""
     step = 1 if ddr else 2
 
     def halves(*times: Fraction) -> int:
@@ -64,82 +64,82 @@ def _beat(limits: Limits, half_ns: Fraction, ddr: bool) -> Beat:
         highs = range(least_high, period - least_low + 1, step)
         for high in sorted(highs, key=lambda high: abs(high - middle)):
             if period % 2 == 0:
-                return Beat(period=period, high=high)
+                return ClkWaveform(period=period, high=high)
             for change in (period - 1, period + 1):
                 if period - high + hold <= change <= 2 * period - high - setup:
-                    return Beat(period=period, high=high, second_bit=change)
+                    return ClkWaveform(period=period, high=high, second_bit=change)
     raise AssertionError("an even period always works")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Timing:
-    """Counts of cycles. Light is counted before `trim`, which the pin adds to every pulse."""
+class CycleCounts:
+    """Counts of cycles. On-times are counted before `trim`, which the pin adds to every pulse."""
 
     cycle_ns: Fraction
-    beat: Beat
+    clk: ClkWaveform
     #: One whole lane of bits.
     shift: int
     #: LE is high from `le_start` until `le_end`, counted from the start of the slot.
     le_start: int
     le_end: int
-    #: The earliest light in a slot, and in a slot that changes row.
+    #: The earliest fall of OE in a slot, and in a slot that changes row.
     dark: int
     row_dark: int
     #: The earliest start of the shifting.
     shift_start: int
-    #: Plane 0 at full brightness.
-    unit: int
+    #: The LSB time: the on-time of plane 0 at full brightness.
+    lsb: int
     trim: int
-    #: The least light that makes a legal pulse.
-    least_light: int
+    #: The least on-time that makes a legal pulse.
+    min_on_time: int
     #: An OE pulse this long covers the last two CLK edges of its slot. A shorter one could cover
     #: just one, which is half a key, so then the shifting finishes this much earlier.
     two_edges: int
     dimming: bool
 
-    def may_cover_one_edge(self, light: int) -> bool:
-        """Whether a slot with this light at full brightness can have so short a pulse."""
-        return (self.least_light if self.dimming else light) + self.trim < self.two_edges
+    def may_cover_one_edge(self, on_time: int) -> bool:
+        """Whether a slot with this on-time at full brightness can have so short a pulse."""
+        return (self.min_on_time if self.dimming else on_time) + self.trim < self.two_edges
 
-    def slot(self, light: int, *, new_row: bool = False) -> int:
-        """The shortest slot for this much light."""
-        early = self.two_edges if self.may_cover_one_edge(light) else 0
+    def slot(self, on_time: int, *, new_row: bool = False) -> int:
+        """The shortest slot for this on-time."""
+        early = self.two_edges if self.may_cover_one_edge(on_time) else 0
         return max(
             self.shift_start + self.shift + early,
-            (self.row_dark if new_row else self.dark) + light + self.trim,
+            (self.row_dark if new_row else self.dark) + on_time + self.trim,
             DIMMER_CYCLES if self.dimming else 0,
         )
 
 
-def display_timing(panel: Panel, limits: Limits, clock_hz: float, *, ddr: bool) -> Timing:
+def display_cycles(panel: Panel, limits: Limits, clock_hz: float, *, ddr: bool) -> CycleCounts:
     cycle_ns = 10**9 / exact(clock_hz)
 
     def cycles(time_ns: Fraction) -> int:
         return math.ceil(time_ns / cycle_ns)
 
-    beat = _beat(limits, cycle_ns / 2, ddr)
+    clk = _clk_waveform(limits, cycle_ns / 2, ddr)
     # With any margin for skew, LE does not rise at the very instant that OE does.
     le_start = 1 if limits.margin else 0
     le_end = le_start + cycles(limits.le_pulse)
     le_hold_halves = max(1, cycles(2 * limits.le_hold))
     dark = le_end + cycles(limits.wake)
     trim = round(exact(panel.display.trim_ns) / cycle_ns)
-    least_light = max(1, cycles(limits.oe_pulse) - trim)
+    min_on_time = max(1, cycles(limits.oe_pulse) - trim)
     lsb_ns = limits.oe_pulse if panel.display.lsb_ns is None else exact(panel.display.lsb_ns)
-    return Timing(
+    return CycleCounts(
         cycle_ns=cycle_ns,
-        beat=beat,
-        shift=panel.layout.outputs // beat.bits * beat.cycles,
+        clk=clk,
+        shift=panel.layout.outputs // clk.bits * clk.cycles,
         le_start=le_start,
         le_end=le_end,
         dark=dark,
-        # The row changes one cycle after the light has gone.
+        # The row changes one cycle after OE has risen.
         row_dark=max(dark, 1 + max(1, cycles(limits.blank))),
         # The slot's plane is read from a table in its first cycle.
-        shift_start=max(1, le_end + math.ceil((le_hold_halves - beat.low) / 2)),
-        unit=max(cycles(lsb_ns), least_light),
+        shift_start=max(1, le_end + math.ceil((le_hold_halves - clk.low) / 2)),
+        lsb=max(cycles(lsb_ns), min_on_time),
         trim=trim,
-        least_light=least_light,
-        two_edges=(beat.high + beat.period) // 2 + 1,
+        min_on_time=min_on_time,
+        two_edges=(clk.high + clk.period) // 2 + 1,
         dimming=panel.display.dimming,
     )

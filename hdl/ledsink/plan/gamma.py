@@ -1,4 +1,4 @@
-"""The gamma table: from an input value to a number of shortest pulses per frame."""
+"""The gamma table: from an input value to a number of LSB times per frame."""
 
 from ledsink.panel import Panel
 

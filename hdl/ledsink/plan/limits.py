@@ -77,14 +77,14 @@ def chain_limits(panel: Panel) -> Limits:
     )
 
 
-def shortest_frame_ns(panel: Panel, limits: Limits, unit_ns: Fraction) -> Fraction:
+def shortest_frame_ns(panel: Panel, limits: Limits, lsb_ns: Fraction) -> Fraction:
     """The least time that one pass per plane can take, latching in the dark."""
     shift = (panel.layout.outputs - 1) * limits.period + max(
         limits.period, limits.le_setup + limits.le_pulse
     )
     dark = limits.le_pulse + limits.wake
     row = sum(
-        max(shift, unit_ns * 2**plane + (dark if plane else max(dark, limits.blank)))
+        max(shift, lsb_ns * 2**plane + (dark if plane else max(dark, limits.blank)))
         for plane in range(panel.display.depth)
     )
     return panel.panel.scan * Fraction(row)

@@ -10,10 +10,10 @@ from ledsink.target import Target
 
 
 @dataclass(frozen=True, kw_only=True)
-class Store:
-    """One of the two frame buffers. A word holds one plane's bit for `pack` turns of every lane.
+class FrameBuffer:
+    """One of the two frame buffers. A word holds one plane's bit for `pack` outputs of each lane.
 
-    Its address is, from bit 0 up: the turn divided by `pack`, the row, the plane.
+    Its address is, from bit 0 up: the bit index divided by `pack`, the row, the plane.
     """
 
     pack: int
@@ -27,14 +27,19 @@ class Store:
 
 
 def plane_bits(panel: Panel) -> int:
-    """The places in one plane of one lane, with the row and the turn padded to powers of two."""
+    """The addresses in one plane of one lane, with row and bit index padded to powers of two."""
     return 1 << bits_for(panel.layout.outputs) + bits_for(panel.layout.scan)
 
 
-def choose_store(panel: Panel, target: Target) -> Store:
+def fail_count_bits(confirm: int) -> int:
+    """What the fault store needs per LED to count the scans that a suspect has failed."""
+    return bits_for(max(1, confirm - 1))
+
+
+def choose_store(panel: Panel, target: Target) -> FrameBuffer:
     """The narrowest word that fits the SPRAM, or else the one that takes the fewest blocks."""
     stores = [
-        Store(
+        FrameBuffer(
             pack=pack,
             words=panel.display.depth * plane_bits(panel) // pack,
             width=panel.layout.lanes * pack,
@@ -43,7 +48,7 @@ def choose_store(panel: Panel, target: Target) -> Store:
         for pack in (1, 2, 4, 8, 16)
         if pack <= plane_bits(panel)
     ]
-    # A RAM one bit wide would cost more in multiplexers than packing two turns does.
+    # A RAM one bit wide would cost more in multiplexers than packing two bits does.
     stores = [store for store in stores if store.width > 1]
     return min(stores, key=lambda store: max(2 * store.blocks, target.sprams))
 
@@ -51,7 +56,7 @@ def choose_store(panel: Panel, target: Target) -> Store:
 class Table(StrEnum):
     """The constant tables that can be built of logic when block RAM runs out, cheapest first."""
 
-    STEPS = "scan steps"
+    MICROCODE = "microcode"
     WIRING = "wiring"
     GAMMA = "gamma"
     DESCRIPTION = "description"
@@ -59,7 +64,7 @@ class Table(StrEnum):
 
 @dataclass(frozen=True)
 class Use:
-    """Block RAMs that one job takes, and the way to make that fewer."""
+    """Block RAMs that one table or buffer takes, and the way to make that fewer."""
 
     what: str
     brams: int
@@ -67,7 +72,7 @@ class Use:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Memory:
+class MemoryBudget:
     uses: tuple[Use, ...]
     sprams: int
 

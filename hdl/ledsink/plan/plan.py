@@ -8,12 +8,13 @@ from functools import cached_property
 from ledsink import protocol
 from ledsink.description import Description
 from ledsink.panel import Panel
-from ledsink.plan.cycles import Timing
+from ledsink.parts import MEASURED_WAKE_NS
+from ledsink.plan.cycles import CycleCounts
 from ledsink.plan.limits import Limits, shortest_frame_ns
-from ledsink.plan.memory import Memory, Store, Table, Use, plane_bits
-from ledsink.plan.microcode import Job, Script
+from ledsink.plan.memory import FrameBuffer, MemoryBudget, Table, Use, fail_count_bits, plane_bits
+from ledsink.plan.microcode import Microcode, Routine
 from ledsink.plan.ram import bits_for, ram_blocks, rom_blocks
-from ledsink.plan.remap import Folding
+from ledsink.plan.remap import RemapTable
 from ledsink.plan.schedule import Schedule
 from ledsink.registers import LED_BITS
 from ledsink.target import Clock, Target
@@ -25,10 +26,10 @@ _UNSEEN_NS = 5000
 _OVERHEAD_BYTES = 32
 
 
-class Watch(Enum):
+class Loopback(Enum):
     """Which of the bits that come back on SDO are compared while showing."""
 
-    OFF = "none"
+    OFF = "nothing"
     #: SDO may not have settled in time, so only a bit that repeats the one before is judged.
     REPEATS = "bits that repeat the one before"
     ALL = "every bit"
@@ -42,23 +43,24 @@ class Plan:
     target: Target
     clock: Clock
     limits: Limits
-    timing: Timing
+    cycles: CycleCounts
     schedule: Schedule
     #: Dimming may show a pulse in as few as one of 2 ** `dither_bits` frames.
     dither_bits: int
     curves: tuple[tuple[int, ...], ...]
-    store: Store
-    places: Folding
+    store: FrameBuffer
+    #: From an LED's index to its bit address.
+    remap: RemapTable
     #: None when SDO is not wired back.
-    script: Script | None
-    #: The LEDs that a scan can test; None if there are none.
-    tested: Folding | None
+    microcode: Microcode | None
+    #: The same for the LEDs that a fault scan can test; None if there are none.
+    scan_remap: RemapTable | None
     #: Shown from reset.
     picture: bytes | None
     #: Between timed scans; 0 for none.
     interval_s: float
-    #: After trouble, so many frames pass before errors on SDO can stop the picture again.
-    quiet_frames: int
+    #: After a recovery, so many frames pass before the loopback checker can start another.
+    holdoff_frames: int
     in_logic: frozenset[Table] = frozenset()
     fifo_blocks: int = 1
 
@@ -68,32 +70,36 @@ class Plan:
         return rows if rows > 1 and self.panel.panel.row_select == "one-hot" else bits_for(rows)
 
     @property
+    def row_active_low(self) -> bool:
+        return self.panel.panel.row_active == "low"
+
+    @property
     def refresh_hz(self) -> float:
         return self.clock.hz / self.schedule.frame_cycles
 
     @property
     def share_of_limit(self) -> float:
         """The shortest frame that the datasheets allow, over this one."""
-        timing = self.timing
-        limit = shortest_frame_ns(self.panel, self.limits, timing.unit * timing.cycle_ns)
+        timing = self.cycles
+        limit = shortest_frame_ns(self.panel, self.limits, timing.lsb * timing.cycle_ns)
         return float(limit / (self.schedule.frame_cycles * timing.cycle_ns))
 
     @property
     def lit_share(self) -> float:
         """The share of the time in which some row of a white picture is lit."""
-        return self.schedule.light_cycles / self.schedule.frame_cycles
+        return self.schedule.lit_cycles / self.schedule.frame_cycles
 
     def ns(self, cycles: float) -> float:
         return cycles * 1e9 / self.clock.hz
 
     @property
-    def watch(self) -> Watch:
-        beat, limits = self.timing.beat, self.limits
-        halves = beat.low if limits.sdo_on_falling_edge else beat.period
-        late = 2 * limits.sdo_return / self.timing.cycle_ns - halves
-        if self.script is None or not self.panel.diagnosis.watch or late > beat.period:
-            return Watch.OFF
-        return Watch.REPEATS if late > 0 else Watch.ALL
+    def loopback(self) -> Loopback:
+        clk, limits = self.cycles.clk, self.limits
+        halves = clk.low if limits.sdo_on_falling_edge else clk.period
+        late = 2 * limits.sdo_return / self.cycles.cycle_ns - halves
+        if self.microcode is None or not self.panel.diagnosis.watch or late > clk.period:
+            return Loopback.OFF
+        return Loopback.REPEATS if late > 0 else Loopback.ALL
 
     @property
     def interval_cycles(self) -> int:
@@ -102,24 +108,19 @@ class Plan:
     @property
     def scan_cycles(self) -> int:
         """The longest from a request until the new map, if nothing needs recovering."""
-        if self.script is None:
+        if self.microcode is None:
             return 0
         diagnosis, layout = self.panel.diagnosis, self.panel.layout
         tests = layout.scan * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
-        work = self.script.cycles(Job.CHECK) + tests * self.script.cycles(Job.TEST)
+        work = self.microcode.cycles(Routine.CHECK) + tests * self.microcode.cycles(Routine.TEST)
         return 2 * self.schedule.frame_cycles + work + 4 * layout.count + 32
-
-    @property
-    def streak_bits(self) -> int:
-        """What the fault store needs per LED to count the scans that a suspect has failed."""
-        return bits_for(max(1, self.panel.diagnosis.confirm - 1))
 
     @property
     def gap_bytes(self) -> int:
         """Idle bytes that a host must leave after each frame, lest the FIFO overrun."""
         if self.target.baud is None:
             return 0
-        byte_cycles = 10 * self.clock.hz / self.target.baud
+        byte_cycles = protocol.BITS_PER_BYTE * self.clock.hz / self.target.baud
         leds, schedule = self.panel.layout.count, self.schedule
         refresh = schedule.frame_cycles / byte_cycles
         # A frame waits for the one being shown to end, and what comes meanwhile is queued.
@@ -143,8 +144,8 @@ class Plan:
             depth=panel.display.depth,
             refresh_hz=round(self.refresh_hz, 3),
             dimming=panel.display.dimming,
-            sdo=self.script is not None,
-            watch=self.watch is not Watch.OFF,
+            sdo=self.microcode is not None,
+            watch=self.loopback is not Loopback.OFF,
             confirm=panel.diagnosis.confirm,
             interval_s=self.interval_s,
             scan_s=round(self.scan_cycles / self.clock.hz, 6),
@@ -152,13 +153,13 @@ class Plan:
         )
 
     @cached_property
-    def memory(self) -> Memory:
+    def memory(self) -> MemoryBudget:
         panel, layout, store = self.panel, self.panel.layout, self.store
         smaller, regular = "panel.width or panel.height", "a more regular wiring"
         slots, passes = self.schedule.slots, self.schedule.passes
         slot_bits = sum(
             max(getattr(slot, name) for slot in slots).bit_length() + 1
-            for name in ("plane", "light", "cycles")
+            for name in ("plane", "on_time", "cycles")
         )
         slot_words = len(passes) << bits_for(max(map(len, passes)))
         gamma = rom_blocks(256 * len(self.curves), panel.display.depth)
@@ -166,18 +167,21 @@ class Plan:
             Use("frame store", 0 if store.spram else 2 * store.blocks, f"display.depth, {smaller}"),
             Use(Table.GAMMA, gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
             Use("schedule", rom_blocks(slot_words, slot_bits), "display.spread"),
-            Use(Table.WIRING, sum(f.blocks for f in (self.places, self.tested) if f), regular),
+            Use(Table.WIRING, sum(f.blocks for f in (self.remap, self.scan_remap) if f), regular),
         ]
-        if self.script is not None:
-            uses.append(Use(Table.STEPS, rom_blocks(len(Job) << self.script.step_bits, 16)))
-        if self.tested is not None:
+        if self.microcode is not None:
+            uses.append(
+                Use(Table.MICROCODE, rom_blocks(len(Routine) << self.microcode.counter_bits, 16))
+            )
+        if self.scan_remap is not None:
+            count_bits = fail_count_bits(panel.diagnosis.confirm)
             blocks = ram_blocks(plane_bits(panel), layout.lanes)
-            blocks += ram_blocks(layout.count, LED_BITS + self.streak_bits)
-            fewer = "diagnosis.confirm = 2, " if self.streak_bits else ""
+            blocks += ram_blocks(layout.count, LED_BITS + count_bits)
+            fewer = "diagnosis.confirm = 2, " if count_bits else ""
             uses.append(Use("fault store", blocks, f"{fewer}diagnosis.sdo = false, {smaller}"))
-        if self.watch is not Watch.OFF:
+        if self.loopback is not Loopback.OFF:
             blocks = ram_blocks(layout.outputs + 2, layout.lanes)
-            uses.append(Use("SDO watch", blocks, "diagnosis.watch = false"))
+            uses.append(Use("loopback checker", blocks, "diagnosis.watch = false"))
         if self.target.baud is not None:
             blocks = rom_blocks(len(self.description.encode()), 8)
             uses += [
@@ -186,7 +190,7 @@ class Plan:
             ]
         if self.picture is not None:
             uses.append(Use("baked picture", rom_blocks(layout.count, 8), "no --image"))
-        return Memory(
+        return MemoryBudget(
             uses=tuple(use for use in uses if use.brams and use.what not in self.in_logic),
             sprams=2 * store.blocks * store.spram,
         )
@@ -194,7 +198,7 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """What is legal but probably not wanted, each with its remedy."""
-        panel, timing, found = self.panel, self.timing, []
+        panel, timing, found = self.panel, self.cycles, []
         if self.refresh_hz * panel.display.spread < _FLICKER_BELOW_HZ:
             found.append(
                 f"{self.refresh_hz:.1f} Hz will flicker: raise display.spread or panel.lanes, or "
@@ -208,20 +212,21 @@ class Plan:
             found.append(
                 f"display.trim_ns has no effect: it is under half of a {self.ns(1):.1f} ns cycle"
             )
-        if panel.display.lsb_ns and self.ns(timing.unit - 1) >= panel.display.lsb_ns:
+        if panel.display.lsb_ns and self.ns(timing.lsb - 1) >= panel.display.lsb_ns:
             found.append(
-                f"display.lsb_ns is raised to {self.ns(timing.unit):.0f}, so that the pulse is "
+                f"display.lsb_ns is raised to {self.ns(timing.lsb):.0f}, so that the pulse is "
                 "still legal after display.trim_ns"
             )
-        if self.limits.wake and panel.timing.wake_ns < 1053:
-            found.append("timing.wake_ns is below the 1053 ns that ST measured: light will be lost")
-        if self.script and panel.diagnosis.watch and self.watch is Watch.OFF:
+        if self.limits.wake and panel.timing.wake_ns < MEASURED_WAKE_NS:
             found.append(
-                "SDO comes back too late to be watched while showing: raise timing.margin_ns"
+                f"timing.wake_ns is below the {MEASURED_WAKE_NS} ns that ST measured: "
+                "light will be lost"
             )
-        if self.script and self.tested and self.ns(self.script.flash_cycles) > _UNSEEN_NS:
+        if self.microcode and panel.diagnosis.watch and self.loopback is Loopback.OFF:
+            found.append("SDO comes back too late for the loopback checker: raise timing.margin_ns")
+        if self.microcode and self.scan_remap and self.ns(self.microcode.flash_cycles) > _UNSEEN_NS:
             found.append(
-                f"a scan lights each LED for {self.ns(self.script.flash_cycles) / 1000:.1f} µs, "
+                f"a scan lights each LED for {self.ns(self.microcode.flash_cycles) / 1000:.1f} µs, "
                 "which may show in the dark: reduce timing.margin_ns or timing.return_ns"
             )
         return found

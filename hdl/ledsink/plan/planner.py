@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from ledsink.errors import InputError
 from ledsink.panel import Panel
 from ledsink.plan.baud import LEAST_CYCLES_PER_BIT
-from ledsink.plan.cycles import Timing, display_timing
+from ledsink.plan.cycles import CycleCounts, display_cycles
 from ledsink.plan.gamma import gamma_curves
 from ledsink.plan.limits import Limits, chain_limits, shortest_frame_ns
 from ledsink.plan.memory import Table, choose_store
-from ledsink.plan.microcode import make_script
+from ledsink.plan.microcode import make_microcode
 from ledsink.plan.plan import Plan
-from ledsink.plan.remap import fold
+from ledsink.plan.remap import make_remap_table
 from ledsink.plan.schedule import Schedule, make_schedule
 from ledsink.target import Clock, Target
 
@@ -19,7 +19,7 @@ _LEAST_REFRESH_HZ = 1
 #: Dimming repeats a pulse that it has thinned out no more slowly than this.
 _DITHER_FROM_HZ = 50
 #: The least time between two recoveries, so that a dead SDO costs the picture little.
-_QUIET_S, _QUIET_FRAMES = 0.05, 32
+_HOLDOFF_S, _HOLDOFF_FRAMES = 0.05, 32
 _BAKED_INTERVAL_S = 10
 _MOST_FIFO_BLOCKS = 8
 _ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
@@ -31,7 +31,7 @@ _GOOD_SHARE, _FAIR_SHARE = 0.99, 0.97
 @dataclass(frozen=True, kw_only=True)
 class _Candidate:
     clock: Clock
-    timing: Timing
+    timing: CycleCounts
     schedule: Schedule
     #: The share of the limit without `spread`, less a little for a trim that it cannot make.
     merit: float
@@ -42,12 +42,12 @@ class _Candidate:
 
 
 def _candidate(panel: Panel, limits: Limits, clock: Clock, ddr: bool) -> _Candidate:
-    timing = display_timing(panel, limits, clock.hz, ddr=ddr)
+    timing = display_cycles(panel, limits, clock.hz, ddr=ddr)
     depth, rows = panel.display.depth, panel.panel.scan
     plain = make_schedule(timing, depth=depth, rows=rows, spread=1)
-    unit_ns = timing.unit * timing.cycle_ns
-    share = shortest_frame_ns(panel, limits, unit_ns) / (plain.frame_cycles * timing.cycle_ns)
-    trim_error = abs(timing.trim * timing.cycle_ns - panel.display.trim_ns) / unit_ns
+    lsb_ns = timing.lsb * timing.cycle_ns
+    share = shortest_frame_ns(panel, limits, lsb_ns) / (plain.frame_cycles * timing.cycle_ns)
+    trim_error = abs(timing.trim * timing.cycle_ns - panel.display.trim_ns) / lsb_ns
     return _Candidate(
         clock=clock,
         timing=timing,
@@ -129,13 +129,13 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
     if display.refresh_hz:
         schedule = schedule.padded(round(chosen.clock.hz / display.refresh_hz))
     refresh_hz = chosen.clock.hz / schedule.frame_cycles
-    places = fold(layout, layout.present)
-    script, tested = None, None
+    remap = make_remap_table(layout, layout.present)
+    microcode, scan_remap = None, None
     if panel.diagnosis.sdo:
-        script = make_script(panel, limits, chosen.timing.cycle_ns)
+        microcode = make_microcode(panel, limits, chosen.timing.cycle_ns)
         if layout.testable.any():
             all_of_them = (layout.testable == layout.present).all()
-            tested = places if all_of_them else fold(layout, layout.testable)
+            scan_remap = remap if all_of_them else make_remap_table(layout, layout.testable)
     interval_s = panel.diagnosis.interval_s
     if interval_s is None:
         interval_s = 0 if picture is None else _BAKED_INTERVAL_S
@@ -144,16 +144,16 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
         target=target,
         clock=chosen.clock,
         limits=limits,
-        timing=chosen.timing,
+        cycles=chosen.timing,
         schedule=schedule,
         dither_bits=min(8, max(0, int(refresh_hz / _DITHER_FROM_HZ).bit_length() - 1)),
         curves=gamma_curves(panel),
         store=choose_store(panel, target),
-        places=places,
-        script=script,
-        tested=tested,
+        remap=remap,
+        microcode=microcode,
+        scan_remap=scan_remap,
         picture=picture,
-        quiet_frames=max(_QUIET_FRAMES, 1 << int(refresh_hz * _QUIET_S).bit_length()),
-        interval_s=interval_s if script else 0,
+        holdoff_frames=max(_HOLDOFF_FRAMES, 1 << int(refresh_hz * _HOLDOFF_S).bit_length()),
+        interval_s=interval_s if microcode else 0,
     )
     return _widen_fifo(_fit(plan))

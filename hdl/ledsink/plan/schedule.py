@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ledsink.plan.cycles import Timing
+from ledsink.plan.cycles import CycleCounts
 
 #: A plane is cut no finer than pieces that are lit for this many times their dark time.
 _WORTH_A_SLOT = 8
@@ -10,10 +10,10 @@ _WORTH_A_SLOT = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Slot:
-    """`cycles` long, of which `light` show `plane` at full brightness."""
+    """`cycles` long, of which `on_time` show `plane` at full brightness."""
 
     plane: int
-    light: int
+    on_time: int
     cycles: int
 
 
@@ -33,8 +33,8 @@ class Schedule:
         return self.rows * sum(slot.cycles for slot in self.slots) + self.tail
 
     @property
-    def light_cycles(self) -> int:
-        return self.rows * sum(slot.light for slot in self.slots)
+    def lit_cycles(self) -> int:
+        return self.rows * sum(slot.on_time for slot in self.slots)
 
     def padded(self, frame_cycles: int) -> "Schedule":
         """The same light in a longer frame. The shortest passes get the extra dark time first."""
@@ -50,16 +50,16 @@ class Schedule:
         return replace(self, passes=tuple(passes), tail=tail)
 
 
-def make_schedule(timing: Timing, *, depth: int, rows: int, spread: int) -> Schedule:
+def make_schedule(timing: CycleCounts, *, depth: int, rows: int, spread: int) -> Schedule:
     """Cut the long planes into equal pieces, and deal the pieces out evenly over `spread` passes.
 
-    Every piece is a power of two of units, and is the same as the next plane's or half of it.
+    Every piece is a power of two of LSB times, and is the same as the next plane's or half of it.
     That is why rounding each piece down when dimming cannot make a ramp dip.
     """
     halvings = spread.bit_length() - 1
     finest = 0
     worthwhile = max(timing.shift - timing.dark, _WORTH_A_SLOT * timing.dark)
-    while finest < depth - 1 - halvings and timing.unit << finest < worthwhile:
+    while finest < depth - 1 - halvings and timing.lsb << finest < worthwhile:
         finest += 1
 
     dealt: list[list[tuple[int, int]]] = [[] for _ in range(spread)]
@@ -70,13 +70,17 @@ def make_schedule(timing: Timing, *, depth: int, rows: int, spread: int) -> Sche
         offset = min(range(stride), key=lambda offset: max(load[offset::stride]))
         for n in range(offset, spread, stride):
             # Shortest first, so that the blanking falls in a slot that has time to spare.
-            dealt[n].insert(0, (plane, timing.unit << size))
-            load[n] += timing.slot(timing.unit << size)
+            dealt[n].insert(0, (plane, timing.lsb << size))
+            load[n] += timing.slot(timing.lsb << size)
 
     def slots(pieces: list[tuple[int, int]]) -> tuple[Slot, ...]:
         return tuple(
-            Slot(plane=plane, light=light, cycles=timing.slot(light, new_row=rows > 1 and n == 0))
-            for n, (plane, light) in enumerate(pieces)
+            Slot(
+                plane=plane,
+                on_time=on_time,
+                cycles=timing.slot(on_time, new_row=rows > 1 and n == 0),
+            )
+            for n, (plane, on_time) in enumerate(pieces)
         )
 
     return Schedule(passes=tuple(slots(pieces) for pieces in dealt), rows=rows)

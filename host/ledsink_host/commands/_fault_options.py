@@ -7,7 +7,7 @@ import click
 
 from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
-from ledsink_tb.benches.fault_setup import Scene
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.model import Led, Unknowns
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -15,8 +15,8 @@ _KINDS = {"open": Led.OPEN, "short": Led.SHORT, "gnd": Led.GND}
 _BREAKS = {"sdo-low": 0, "sdo-high": 1}
 
 
-def scene_options(command: F) -> F:
-    """Adds the parameters `faults`, `readback` and `broken`, which `make_scene` takes."""
+def fault_options(command: F) -> F:
+    """Adds the parameters `faults`, `readback` and `broken`, which `make_fault_setup` takes."""
     options = [
         click.option(
             "--fault",
@@ -60,9 +60,11 @@ def _parse_fault(text: str, layout: Layout) -> tuple[int, Led]:
         raise InputError(f"--fault {text}: {error}") from None
 
 
-def make_scene(layout: Layout, faults: Sequence[str], readback: str, broken: str | None) -> Scene:
+def make_fault_setup(
+    layout: Layout, faults: Sequence[str], readback: str, broken: str | None
+) -> FaultSetup:
     """Raises InputError for a fault that is misspelt or has no LED."""
-    return Scene(
+    return FaultSetup(
         faults=dict(_parse_fault(text, layout) for text in faults),
         unknowns=Unknowns(readback="early" if readback == "early" else "late"),
         stuck_sdo=None if broken is None else _BREAKS[broken],

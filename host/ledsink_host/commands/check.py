@@ -6,14 +6,13 @@ from pathlib import Path
 import click
 
 from ledsink.errors import InputError
-from ledsink.parts import Part, find_part
+from ledsink.parts import MAX_CHIPS, Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_tb.check import Report, check_capture
 from ledsink_tb.check.draw import draw_light, draw_timing
 from ledsink_tb.check.readers.sampling import parse_rate
 from ledsink_tb.check.report import format_time
 
-MOST_CHIPS = 4096
 _PICTURE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -27,7 +26,7 @@ _PICTURE = click.Path(dir_okay=False, path_type=Path)
     metavar="PART",
     help="The driver chip. For a mixed chain list them all, nearest the controller first.",
 )
-@click.option("--chips", type=click.IntRange(1, MOST_CHIPS), help="Chips in each lane.")
+@click.option("--chips", type=click.IntRange(1, MAX_CHIPS), help="Chips in each lane.")
 @click.option("--vdd", type=float, default=3.3, show_default=True, help="The chips' supply, in V.")
 @click.option(
     "--readback",
@@ -118,8 +117,8 @@ def _chain(parts: list[Part], chips: int | None) -> list[Part]:
         if chips is None:
             raise InputError("--chips is missing; say how many chips each lane has")
         return parts * chips
-    if not 0 < len(parts) <= MOST_CHIPS or chips not in (None, len(parts)):
-        wanted = f"all {chips}" if chips else f"up to {MOST_CHIPS}"
+    if not 0 < len(parts) <= MAX_CHIPS or chips not in (None, len(parts)):
+        wanted = f"all {chips}" if chips else f"up to {MAX_CHIPS}"
         raise InputError(f"--part lists {len(parts)} chips; give one part, or {wanted}")
     return parts
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import click
 
-from ledsink.panel.circuit import electrical
+from ledsink.panel.circuit import check_circuit
 from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
-from ledsink.plan.microcode import Job
+from ledsink.plan.microcode import Routine
+from ledsink.wording import count
 from ledsink_boards import BOARDS, find_board
 
 
 def _facts(plan: Plan) -> dict[str, Any]:
     """What --json prints."""
-    panel, layout, timing, pll = plan.panel, plan.panel.layout, plan.timing, plan.clock.pll
-    circuit, script = electrical(panel), plan.script
+    panel, layout, timing, pll = plan.panel, plan.panel.layout, plan.cycles, plan.clock.pll
+    circuit, microcode = check_circuit(panel), plan.microcode
     return {
         "format": 1,
         "board": plan.target.name,
@@ -26,13 +27,13 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "chips_per_lane": len(panel.parts),
         "scan": layout.scan,
         "leds": int(layout.present.sum()),
-        "testable_leds": int(layout.testable.sum()) if script else 0,
+        "testable_leds": int(layout.testable.sum()) if microcode else 0,
         "clock_mhz": plan.clock.hz / 1e6,
         "pll": pll and {"divr": pll.divr, "divf": pll.divf, "divq": pll.divq},
-        "clk_period_ns": plan.ns(timing.beat.period / 2),
-        "clk_high_ns": plan.ns(timing.beat.high / 2),
+        "clk_period_ns": plan.ns(timing.clk.period / 2),
+        "clk_high_ns": plan.ns(timing.clk.high / 2),
         "clk_period_limit_ns": float(plan.limits.period),
-        "lsb_ns": plan.ns(timing.unit),
+        "lsb_ns": plan.ns(timing.lsb),
         "trim_ns": plan.ns(timing.trim),
         "depth": panel.display.depth,
         "spread": panel.display.spread,
@@ -44,7 +45,7 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "sprams": plan.memory.sprams,
         "baud": plan.target.baud,
         "scan_ns": plan.ns(plan.scan_cycles),
-        "scan_light_ns": plan.ns(script.flash_cycles) if script and plan.tested else 0,
+        "scan_light_ns": plan.ns(microcode.flash_cycles) if microcode and plan.scan_remap else 0,
         "rext_ohms": circuit.rext_ohms,
         "peak_current_a": circuit.peak_current_a,
         "warnings": [*circuit.warnings, *plan.warnings],
@@ -56,24 +57,24 @@ def _us(plan: Plan, cycles: int) -> str:
 
 
 def _diagnosis(plan: Plan, facts: dict[str, Any]) -> list[str]:
-    if plan.script is None:
+    if plan.microcode is None:
         return ["none: SDO is not wired back, so every LED is untested"]
     lines = [
         f"{facts['testable_leds']} of {facts['leds']} LEDs can be tested; a scan takes up to "
         f"{_us(plan, plan.scan_cycles)}",
-        f"SDO while showing: compares {plan.watch.value}",
+        f"the loopback checker compares {plan.loopback.value}",
     ]
-    if plan.tested:
+    if plan.scan_remap:
         lines.insert(
             1,
-            f"it lights each LED for {_us(plan, plan.script.flash_cycles)}, and one row's test "
-            f"keeps the picture for {_us(plan, plan.script.cycles(Job.TEST))}",
+            f"it lights each LED for {_us(plan, plan.microcode.flash_cycles)}, and one row's test "
+            f"blanks the picture for {_us(plan, plan.microcode.cycles(Routine.TEST))}",
         )
     return lines + [f"scans every {plan.interval_s:g} s"] * bool(plan.interval_s)
 
 
 def _circuit(plan: Plan) -> list[str]:
-    circuit, current_ma = electrical(plan.panel), plan.panel.driver.current_ma
+    circuit, current_ma = check_circuit(plan.panel), plan.panel.driver.current_ma
     if circuit.peak_current_a is None:
         return ["set driver.current_ma to get R-EXT and the supply current"]
     return [
@@ -84,8 +85,8 @@ def _circuit(plan: Plan) -> list[str]:
 
 
 def _explain(plan: Plan, facts: dict[str, Any]) -> str:
-    layout, timing, target, pll = plan.panel.layout, plan.timing, plan.target, plan.clock.pll
-    chips = " + ".join(f"{count} × {name}" for name, count in facts["parts"].items())
+    layout, timing, target, pll = plan.panel.layout, plan.cycles, plan.target, plan.clock.pll
+    chips = " + ".join(f"{number} × {name}" for name, number in facts["parts"].items())
     source = f"the PLL: DIVR {pll.divr}, DIVF {pll.divf}, DIVQ {pll.divq}" if pll else "outside"
     uses = ", ".join(f"{use.what} {use.brams}" for use in plan.memory.uses)
     top = f", the top plane at {plan.refresh_hz * facts['spread']:,.0f} Hz" * (facts["spread"] > 1)
@@ -93,17 +94,17 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
         "panel": [
             f"{layout.width} × {layout.height} {''.join(layout.channels)}, "
             + (f"1:{layout.scan} multiplexed" if layout.scan > 1 else "static"),
-            f"{layout.lanes} lane{'s' * (layout.lanes > 1)} of {chips}, {layout.outputs} bits",
+            f"{count(layout.lanes, 'lane')} of {chips}, {layout.outputs} bits",
         ],
         "clock": [f"{facts['clock_mhz']:g} MHz on {target.name}, from {source}"],
         "CLK": [
-            f"{facts['clk_period_ns']:.1f} ns ({timing.beat.period / 2:g} cycles), high for "
+            f"{facts['clk_period_ns']:.1f} ns ({timing.clk.period / 2:g} cycles), high for "
             f"{facts['clk_high_ns']:.1f}; the chips need {facts['clk_period_limit_ns']:g} with the "
             f"margin of {plan.panel.timing.margin_ns:g}",
         ],
         "planes": [
             f"{facts['depth']}; the shortest pulse is {facts['lsb_ns']:.1f} ns "
-            + f"({timing.unit} cycles)"
+            + f"({timing.lsb} cycles)"
             + f", trimmed by {facts['trim_ns']:+.1f}" * bool(timing.trim),
             f"each takes {_us(plan, timing.shift)} to shift, and {_us(plan, timing.dark)} in the "
             f"dark to latch{' and wake' * bool(plan.limits.wake)}",

@@ -13,8 +13,8 @@ from ledsink.errors import InputError, LedsinkError
 from ledsink_host.commands import _board
 from ledsink_host.frames.raw import FORMATS
 from ledsink_host.serve import ddp
-from ledsink_host.serve.board_worker import Region, Tile
-from ledsink_host.serve.ddp_receiver import Receiver
+from ledsink_host.serve.board_worker import BoardWorker, Region
+from ledsink_host.serve.ddp_receiver import DdpReceiver
 from ledsink_host.serve.metrics import Metrics
 
 _LOOPBACK = "127.0.0.1"
@@ -98,42 +98,42 @@ def command(
         raise click.UsageError("name each --port once")
     if len(offsets) != len(ports) and (offsets or len(ports) > 1):
         raise click.UsageError("give one --offset for each --port, in the same order")
-    tiles = [
-        Tile(
+    workers = [
+        BoardWorker(
             port, _region(offset, width), baud=baud, brightness=brightness, scan_every_s=scan_every
         )
         for port, offset in zip(ports, offsets or ["0"], strict=True)
     ]
 
     def offer(frame: ddp.Frame) -> None:
-        for tile in tiles:
-            tile.offer(frame)
+        for worker in workers:
+            worker.offer(frame)
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     with _address("--listen", listen, ddp.PORT) as (host, number):
         family, kind, _, _, address = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
         udp = socket.socket(family, kind)
         udp.bind(address)
-    receiver = Receiver(udp, offer, pixel_bytes=FORMATS[pixel_format])
+    receiver = DdpReceiver(udp, offer, pixel_bytes=FORMATS[pixel_format])
     registry = CollectorRegistry()
-    registry.register(Metrics(receiver, tiles))
+    registry.register(Metrics(receiver, workers))
     with _address("--metrics", metrics, _METRICS_PORT) as (host, number):
         http, _ = start_http_server(number, host, registry)
 
     with udp, http, _board.until_stopped():
-        for tile in tiles:
-            tile.start()
+        for worker in workers:
+            worker.start()
         click.echo(f"DDP on udp://{_spell(udp)}\nmetrics on http://{_spell(http.socket)}/metrics")
         try:
-            while all(tile.is_alive() for tile in tiles):
+            while all(worker.is_alive() for worker in workers):
                 receiver.step()
             raise LedsinkError("a board's thread has failed; the cause is above")
         finally:
-            for tile in tiles:
-                tile.stop()
+            for worker in workers:
+                worker.stop()
             http.shutdown()
-            for tile in tiles:
-                tile.join(_GOODBYE_S / len(tiles))
+            for worker in workers:
+                worker.join(_GOODBYE_S / len(workers))
 
 
 def _region(offset: str, width: int | None) -> Region:

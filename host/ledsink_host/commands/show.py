@@ -14,7 +14,7 @@ from ledsink_host.frames import patterns
 from ledsink_host.frames.playback import play
 from ledsink_host.frames.raw import read_frames
 from ledsink_host.pictures import load_frames
-from ledsink_host.reports.phrases import place
+from ledsink_host.reports.phrases import describe_led
 
 _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 
@@ -96,6 +96,6 @@ def _animation(path: Path, layout: Layout, loop: bool) -> Iterator[tuple[bytes, 
 def _walk(client: Client, dwell_s: float) -> None:
     for frame, site in patterns.walk(client.layout):
         client.show(frame)
-        click.echo(place(site) + (f", row {site.row}" if client.layout.scan > 1 else ""))
+        click.echo(describe_led(site) + (f", row {site.row}" if client.layout.scan > 1 else ""))
         time.sleep(dwell_s)
     client.show(bytes(client.layout.count))

@@ -8,11 +8,11 @@ from pathlib import Path
 import click
 
 from ledsink.errors import ToolError
-from ledsink.panel.layout import Layout
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
-from ledsink_host.commands._fault_options import make_scene, scene_options
+from ledsink_host.commands._fault_options import fault_options, make_fault_setup
+from ledsink_host.frames.patterns import raster_ramp
 from ledsink_host.pictures import load_picture
 from ledsink_host.reports.fault_files import summary, write_report
 from ledsink_host.reports.light_picture import draw_light
@@ -21,14 +21,6 @@ from ledsink_tb.benches.harness import system_verilog
 from ledsink_tb.compilers import SIMULATORS, why_missing
 
 _RESULTS = ("display.png", "faults.png", "faults.json", "faults.csv", "pins.vcd")
-
-
-def _ramp(layout: Layout) -> bytes:
-    """From dark to full along the raster; a lone pixel is full."""
-    pixels, colors = layout.width * layout.height, len(layout.channels)
-    return bytes(
-        255 - 255 * (pixels - 1 - n // colors) // max(1, pixels - 1) for n in range(layout.count)
-    )
 
 
 @click.command()
@@ -49,7 +41,7 @@ def _ramp(layout: Layout) -> bytes:
     default=SIMULATORS[0],
     show_default=True,
 )
-@scene_options
+@fault_options
 def command(
     panel_file: Path,
     out: Path,
@@ -67,11 +59,11 @@ def command(
     panel = load_panel(panel_file)
     # The run scans when it wants to, so that it can end with frames that nothing disturbs.
     plan = replace(make_plan(panel, find_board("icebreaker").target), interval_s=0)
-    scene = make_scene(panel.layout, faults, readback, broken)
-    picture = load_picture(image, panel.layout) if image else _ramp(panel.layout)
+    setup = make_fault_setup(panel.layout, faults, readback, broken)
+    picture = load_picture(image, panel.layout) if image else raster_ramp(panel.layout)
     if reason := why_missing(name):
         raise ToolError(reason)
-    from ledsink_tb.benches.self_check import trial  # Needs cocotb.
+    from ledsink_tb.benches.self_check import self_check  # Needs cocotb.
 
     began = time.monotonic()
 
@@ -85,7 +77,7 @@ def command(
         try:
             sources = [system_verilog(plan)]
             outcome = simulator.run(
-                name, sources, trial, plan, scene, picture, vcd, progress=progress
+                name, sources, self_check, plan, setup, picture, vcd, progress=progress
             )
         except simulator.SimulationFailed as failure:
             vcd.replace(out / "failed.vcd")

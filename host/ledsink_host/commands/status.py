@@ -6,9 +6,10 @@ import click
 
 from ledsink.description import Description
 from ledsink.faultmap import FaultMap
+from ledsink.wording import count
 from ledsink_host.client import BoardStatus, Client
 from ledsink_host.commands import _board
-from ledsink_host.reports.phrases import count, headline
+from ledsink_host.reports.phrases import headline
 
 
 @click.command()
@@ -25,7 +26,7 @@ def command(port: str, baud: int | None) -> None:
 def _rows(board: Description, status: BoardStatus, found: FaultMap) -> list[tuple[str, str]]:
     layout = board.layout
     chips = " + ".join(f"{len(list(run))} x {part.name}" for part, run in groupby(layout.parts))
-    drive = f"1:{layout.scan} scan" if layout.scan > 1 else "static"
+    drive = f"1:{layout.scan} multiplexed" if layout.scan > 1 else "static"
     picture = "showing" if status.showing else "dark, no frame since reset"
     timer = f"every {board.interval_s:g} s" if board.interval_s else "on request"
     untested = f"{count(len(found.untested), 'LED')}: {found.untested_reason}"

@@ -14,10 +14,10 @@ from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_host.commands._board import until_stopped
-from ledsink_host.commands._fault_options import make_scene, scene_options
+from ledsink_host.commands._fault_options import fault_options, make_fault_setup
 from ledsink_host.reports.light_picture import draw_light
-from ledsink_host.transport.tcp_bridge import Relay
-from ledsink_tb.virtual.virtual_board import Step, VirtualBoard
+from ledsink_host.transport.tcp_bridge import TcpBridge
+from ledsink_tb.virtual.virtual_board import StepResult, VirtualBoard
 
 #: When stopped, the longest to go on for so that the last frame is in display.png.
 _LAST_FRAME_S = 5
@@ -25,7 +25,7 @@ _LAST_FRAME_S = 5
 
 @click.command()
 @click.argument("panel_file", metavar="PANEL", type=click.Path(path_type=Path))
-@scene_options
+@fault_options
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -55,10 +55,10 @@ def command(
         raise ToolError("the virtual board needs Linux or macOS; on Windows, run it in WSL")
     panel = load_panel(panel_file)
     plan = make_plan(panel, find_board("icebreaker").target)
-    scene = make_scene(panel.layout, faults, readback, broken)
+    setup = make_fault_setup(panel.layout, faults, readback, broken)
     broken_rules: list[str] = []
 
-    def on_step(step: Step) -> None:
+    def on_step(step: StepResult) -> None:
         if out and step.lights:
             picture = draw_light(panel.layout, step.lights[-1])
             replace_files({out / "display.png": png_bytes(picture)})
@@ -72,16 +72,16 @@ def command(
             replace_files({out / "display.png": png_bytes(dark)})
         if sys.stderr.isatty():  # A script that merges the two streams must find the port first.
             click.echo("Compiling the gateware, which takes a while the first time.", err=True)
-        with VirtualBoard(plan, scene) as board:
-            relay = Relay(board, listener, on_step)
-            signal.signal(signal.SIGINT, lambda *_: relay.stop())
-            signal.signal(signal.SIGTERM, lambda *_: relay.stop())
-            signal.signal(signal.SIGUSR1, lambda *_: relay.reset())
+        with VirtualBoard(plan, setup) as board:
+            bridge = TcpBridge(board, listener, on_step)
+            signal.signal(signal.SIGINT, lambda *_: bridge.stop())
+            signal.signal(signal.SIGTERM, lambda *_: bridge.stop())
+            signal.signal(signal.SIGUSR1, lambda *_: bridge.reset())
             click.echo(f"socket://127.0.0.1:{listener.getsockname()[1]}")
             click.echo("Ready. Give that as --port in another terminal; Ctrl-C stops.", err=True)
-            relay.run()
+            bridge.run()
             if out:
-                relay.settle(_LAST_FRAME_S)
+                bridge.settle(_LAST_FRAME_S)
     if broken_rules:
         raise SystemExit(1)
 

@@ -18,6 +18,14 @@ def ramp(layout: Layout) -> bytes:
     return values.reshape(layout.width, layout.height).T.repeat(len(layout.channels)).tobytes()
 
 
+def raster_ramp(layout: Layout) -> bytes:
+    """Grey from dark to full in reading order; a lone pixel is full."""
+    pixels, colors = layout.width * layout.height, len(layout.channels)
+    return bytes(
+        255 - 255 * (pixels - 1 - n // colors) // max(1, pixels - 1) for n in range(layout.count)
+    )
+
+
 def bars(layout: Layout) -> bytes:
     """Eight upright colour bars, which a mono panel shows as steps of grey."""
     line = 255 * np.array(_BARS, np.uint8)[np.arange(layout.width) * len(_BARS) // layout.width]
@@ -25,7 +33,7 @@ def bars(layout: Layout) -> bytes:
 
 
 def walk(layout: Layout) -> Iterator[tuple[bytes, Site]]:
-    """Each LED alone, in the order of the wiring: by lane, then scan row, then output."""
+    """Each LED alone, in the order of the wiring: by lane, then multiplexed row, then output."""
     order = np.lexsort((layout.position, layout.row, layout.lane))
     for index in order[layout.present[order]].tolist():
         frame = bytearray(layout.count)

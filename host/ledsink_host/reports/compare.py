@@ -7,17 +7,18 @@ from ledsink.errors import InputError
 from ledsink.faultmap import JSON_FORMAT, FaultMap
 from ledsink.panel.layout import Layout, channel_name
 from ledsink.textfile import read_text
-from ledsink_host.reports.phrases import count, findings, place
+from ledsink.wording import count
+from ledsink_host.reports.phrases import describe_led, findings
 
 #: Room for the largest panel with every LED listed, in UTF-16.
 _MAX_BYTES = 32 << 20
 _MOST_LINES = 20
 
 #: x, y, colour
-Led = tuple[int, int, str]
+LedKey = tuple[int, int, str]
 
 
-def load_bad_leds(path: Path) -> set[Led]:
+def load_bad_leds(path: Path) -> set[LedKey]:
     """The faulty, intermittent and suspect LEDs in a faults.json. Raises InputError."""
     advice = "name a faults.json that `ledsink scan` or `ledsink sim` wrote"
     text = read_text(path, max_bytes=_MAX_BYTES)
@@ -48,7 +49,7 @@ def load_bad_leds(path: Path) -> set[Led]:
     return leds
 
 
-def check_same_panel(path: Path, leds: set[Led], layout: Layout) -> None:
+def check_same_panel(path: Path, leds: set[LedKey], layout: Layout) -> None:
     """Raise InputError if `path` listed an LED that the panel lacks, which would seem mended."""
     for led in sorted(leds):
         try:
@@ -57,7 +58,7 @@ def check_same_panel(path: Path, leds: set[Led], layout: Layout) -> None:
             raise InputError(f"{path}: this report is of another panel: {error}") from None
 
 
-def changes(before: set[Led], fault_map: FaultMap) -> str:
+def changes(before: set[LedKey], fault_map: FaultMap) -> str:
     """A count of what is new and what was mended, and the first of each.
 
     An LED counts as mended only if it has just been tested.
@@ -71,7 +72,9 @@ def changes(before: set[Led], fault_map: FaultMap) -> str:
     lines = [f"Since the earlier report: {totals}, {len(now & before):,} still bad."]
     for name, leds in groups.items():
         indices = sorted(fault_map.layout.index(*led) for led in leds)
-        lines += [f"{name:<10}{place(fault_map.layout.led(n))}" for n in indices[:_MOST_LINES]]
+        lines += [
+            f"{name:<10}{describe_led(fault_map.layout.led(n))}" for n in indices[:_MOST_LINES]
+        ]
         if len(leds) > _MOST_LINES:
             lines.append(f"{name:<10}{count(len(leds) - _MOST_LINES, 'more LED')}")
     return "\n".join(lines)

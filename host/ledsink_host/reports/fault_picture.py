@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ledsink.faultmap import FaultMap
 from ledsink.panel.layout import Layout
-from ledsink_host.reports.phrases import findings, headline, notes, place
+from ledsink_host.reports.phrases import describe_led, findings, headline, notes
 
 _INK, _GREY, _RULE, _PAPER = "#111111", "#555555", "#dddddd", "#ffffff"
 _LEGEND = ("faulty", "intermittent", "suspect", "untested", "good")
@@ -42,7 +42,10 @@ class _Grid:
                 return length
             return _FOLD * max(1, round((length * (across + 2)) ** 0.5 / _FOLD))
 
-        columns, rows = fold(layout.width, layout.height), fold(layout.height, layout.width)
+        columns, rows = (
+            fold(layout.width, layout.height),
+            fold(layout.height, layout.width),
+        )
         return cls(layout, columns, rows, min(max(800 // max(columns, rows), 20), 48))
 
     def corner(self, x: int, y: int) -> Pixel:
@@ -95,7 +98,7 @@ def draw_faults(fault_map: FaultMap) -> Image.Image:
 
 def _list(fault_map: FaultMap, room: int) -> list[str]:
     found = findings(fault_map)
-    lines = [f"{status} {place(site)}" for status, site in found[:room]]
+    lines = [f"{status} {describe_led(site)}" for status, site in found[:room]]
     if len(found) > room:
         lines[-1] = f"and {len(found) - room + 1:,} more, which faults.csv lists"
     return lines

@@ -2,13 +2,10 @@
 
 from ledsink.faultmap import FaultMap
 from ledsink.panel.layout import Site
+from ledsink.wording import count
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def place(site: Site) -> str:
+def describe_led(site: Site) -> str:
     """Where an LED is in the picture, and in the wiring."""
     color = "" if site.color == "mono" else f",{site.color}"
     return f"{site.x},{site.y}{color}: lane {site.lane}, chip {site.chip}, output {site.output}"

@@ -16,7 +16,7 @@ _IDLE_S = 0.5
 _log = logging.getLogger(__name__)
 
 
-class Receiver:
+class DdpReceiver:
     """`pixel_bytes` is for senders that leave the data type undefined."""
 
     def __init__(

@@ -6,8 +6,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ledsink_host.reports.phrases import findings
-from ledsink_host.serve.board_worker import Tile
-from ledsink_host.serve.ddp_receiver import Receiver
+from ledsink_host.serve.board_worker import BoardWorker
+from ledsink_host.serve.ddp_receiver import DdpReceiver
 
 #: A dead supply makes every LED read as bad, which must not flood the database with series.
 _MOST_LEDS = 100
@@ -37,8 +37,8 @@ Sample = tuple[str, dict[str, object], int]
 class Metrics(Collector):
     """Reports what is already known, so a scrape never waits for a board."""
 
-    def __init__(self, receiver: Receiver, tiles: Sequence[Tile]) -> None:
-        self._receiver, self._tiles = receiver, tiles
+    def __init__(self, receiver: DdpReceiver, workers: Sequence[BoardWorker]) -> None:
+        self._receiver, self._workers = receiver, workers
 
     def collect(self) -> Iterator[Metric]:
         families: dict[str, Metric] = {}
@@ -54,17 +54,17 @@ class Metrics(Collector):
         yield "ddp_packets_total", {}, self._receiver.packets
         yield "ddp_ignored_packets_total", {}, self._receiver.refused
         yield "ddp_frames_total", {}, self._receiver.frames
-        for tile in self._tiles:
-            for name, labels, value in _tile_samples(tile):
-                yield name, {"port": tile.port, **labels}, value
+        for worker in self._workers:
+            for name, labels, value in _worker_samples(worker):
+                yield name, {"port": worker.port, **labels}, value
 
 
-def _tile_samples(tile: Tile) -> Iterator[Sample]:
-    health = tile.health
+def _worker_samples(worker: BoardWorker) -> Iterator[Sample]:
+    health = worker.health
     yield "board_up", {}, int(health is not None)
-    yield "connections_total", {}, tile.connections
-    yield "frames_sent_total", {}, tile.frames_sent
-    yield "frames_skipped_total", {}, tile.frames_skipped
+    yield "connections_total", {}, worker.connections
+    yield "frames_sent_total", {}, worker.frames_sent
+    yield "frames_skipped_total", {}, worker.frames_skipped
     if health is None:
         return  # An old "ok" would be a false all-clear.
     status, found = health.status, health.fault_map

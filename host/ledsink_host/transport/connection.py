@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ledsink import protocol
-from ledsink.protocol import DELIMITER, Opcode, Reply, Status
-from ledsink_host.transport.serial_port import BITS_PER_BYTE, WRITE_BYTES, LinkError, Port
+from ledsink.protocol import BITS_PER_BYTE, DELIMITER, Opcode, Reply, Status
+from ledsink_host.transport.serial_port import WRITE_BYTES, LinkError, Port
 
 #: How long a reply may be overdue.
 _QUIET_S = 0.5
@@ -65,7 +65,7 @@ class _Request:
         return 2 * (self.value + 1) if self.opcode == Opcode.READ else 0
 
 
-class Link:
+class Connection:
     """One board's registers and pixel stream. Not for use by two threads at once.
 
     Whatever is lost is sent again, so a write may happen twice. Every wait ends, if need be in

@@ -5,13 +5,13 @@ from contextlib import ExitStack, closing
 from ledsink import protocol, registers
 from ledsink.description import Description
 from ledsink_boards import BOARDS
-from ledsink_host.transport.connection import Link, NoAnswerError
+from ledsink_host.transport.connection import Connection, NoAnswerError
 from ledsink_host.transport.serial_port import LinkError, open_port
 
 _BAUDS = sorted({board.baud for board in BOARDS.values()}, reverse=True)
 
 
-def find_link(name: str, baud: int | None = None) -> Link:
+def connect(name: str, baud: int | None = None) -> Connection:
     """A link on which a board has answered. Without `baud`, each board's rate is tried in turn."""
     rates = [baud] if baud else _BAUDS
     if name.lower().startswith("socket:"):
@@ -51,16 +51,16 @@ def _answers(name: str, baud: int) -> bool:
     return True
 
 
-def _greet(name: str, baud: int) -> Link:
+def _greet(name: str, baud: int) -> Connection:
     with ExitStack() as stack:
-        link = stack.enter_context(closing(Link(open_port(name, baud), name, baud)))
+        link = stack.enter_context(closing(Connection(open_port(name, baud), name, baud)))
         if link.read(registers.ID.address) != [registers.ID_VALUE]:
             raise LinkError(f"{name}: this is not a ledsink board; check the port")
         stack.pop_all()
     return link
 
 
-def read_description(link: Link) -> Description:
+def read_description(link: Connection) -> Description:
     """Ask the board what it is, and tell `link` what follows from that."""
     [length] = link.read(protocol.DESCRIPTION_ADDRESS)
     room = (1 << registers.ADDRESS_BITS) - protocol.DESCRIPTION_ADDRESS

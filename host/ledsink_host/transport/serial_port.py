@@ -7,13 +7,12 @@ from typing import Protocol
 import serial
 
 from ledsink.errors import LedsinkError
+from ledsink.protocol import BITS_PER_BYTE
 
 #: The longest that a read blocks. It is fixed, since changing it reconfigures some ports.
 READ_TIMEOUT_S = 0.02
 #: The most that one write may carry and still be sure of the write timeout.
 WRITE_BYTES = 4096
-#: A start bit, eight data bits and a stop bit.
-BITS_PER_BYTE = 10
 
 
 class LinkError(LedsinkError):

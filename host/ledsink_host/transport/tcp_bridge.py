@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ledsink.protocol import DELIMITER
-from ledsink_tb.virtual.virtual_board import Step, VirtualBoard
+from ledsink_tb.virtual.virtual_board import StepResult, VirtualBoard
 
 #: The simulation runs this many byte times between looks at the socket.
 _STEP_BYTES = 16
@@ -19,14 +19,14 @@ _LIFE_S = 0.1
 _GRACE_S = 0.5
 
 
-class Relay:
+class TcpBridge:
     """Runs `board` while it has work, and lets it stand still otherwise.
 
     `on_step` hears of every step. `stop` and `reset` may be called from a signal handler.
     """
 
     def __init__(
-        self, board: VirtualBoard, listener: socket.socket, on_step: Callable[[Step], None]
+        self, board: VirtualBoard, listener: socket.socket, on_step: Callable[[StepResult], None]
     ) -> None:
         self._board, self._listener, self._on_step = board, listener, on_step
         self._client: socket.socket | None = None
@@ -35,7 +35,7 @@ class Relay:
         self._stopping = self._resetting = self._stepping = False
         self._busy = True
         self._last_sent = 0.0
-        self._knocked: float | None = None
+        self._waiting_since: float | None = None
 
     def stop(self) -> None:
         self._stopping = True
@@ -47,7 +47,7 @@ class Relay:
         """Serve until `stop`."""
         try:
             while not self._stopping:
-                self._turn()
+                self._poll()
         finally:
             self._hang_up()
 
@@ -56,9 +56,9 @@ class Relay:
         self._backlog.clear()
         deadline = time.monotonic() + most_s
         while (self._busy or self._stepping) and time.monotonic() < deadline:
-            self._turn()
+            self._poll()
 
-    def _turn(self) -> None:
+    def _poll(self) -> None:
         if not self._stepping and (self._busy or self._backlog or self._resetting):
             reset, self._resetting = self._resetting, False
             self._board.begin(bytes(self._backlog[:_STEP_BYTES]), _STEP_BYTES, reset=reset)
@@ -68,7 +68,7 @@ class Relay:
         sources: list[VirtualBoard | socket.socket] = [self._board]
         if self._client and len(self._backlog) < _BACKLOG_BYTES:
             sources.append(self._client)
-        if self._knocked is None and not self._stopping:
+        if self._waiting_since is None and not self._stopping:
             sources.append(self._listener)
         ready = select.select(sources, [], [], _LIFE_S / 2)[0]
         if self._board in ready:
@@ -76,8 +76,8 @@ class Relay:
         if self._client in ready:
             self._receive()
         if self._listener in ready:
-            self._knocked = time.monotonic()
-        self._answer_the_door()
+            self._waiting_since = time.monotonic()
+        self._accept()
         if (self._busy or self._stepping) and time.monotonic() - self._last_sent >= _LIFE_S:
             self._send(DELIMITER)
 
@@ -92,10 +92,12 @@ class Relay:
             self._send(whole + delimiter)
         self._on_step(step)
 
-    def _answer_the_door(self) -> None:
-        if self._knocked is None or (self._client and time.monotonic() < self._knocked + _GRACE_S):
+    def _accept(self) -> None:
+        if self._waiting_since is None or (
+            self._client and time.monotonic() < self._waiting_since + _GRACE_S
+        ):
             return
-        self._knocked = None
+        self._waiting_since = None
         with suppress(ConnectionError):
             newcomer = self._listener.accept()[0]
             if self._client:

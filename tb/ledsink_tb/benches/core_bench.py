@@ -6,7 +6,7 @@ from typing import Any
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 from cocotb_bus.drivers import BusDriver
 
-from ledsink.gateware.interfaces import Kind, Pixel
+from ledsink.gateware.interfaces import Pixel, PixelKind
 from ledsink.plan import Plan
 from ledsink.registers import Register
 from ledsink_tb.benches.system_bench import BaseBench
@@ -22,7 +22,9 @@ class PixelDriver(BusDriver):
         self.idle: Callable[[], int] = lambda: 0
         self.bus.valid.value = self.bus.payload.value = 0
 
-    async def _driver_send(self, transaction: tuple[bytes, Kind | None], sync: bool = True) -> None:
+    async def _driver_send(
+        self, transaction: tuple[bytes, PixelKind | None], sync: bool = True
+    ) -> None:
         levels, end = transaction
         items = [*levels, *([] if end is None else [Pixel.const({"kind": end}).as_bits()])]
         # Signals change on the falling edge, so what is read there is what the rising edge sees.
@@ -66,4 +68,4 @@ class CoreBench(BaseBench):
         await self._access(register.address, value)
 
     async def show(self, picture: bytes) -> None:
-        await self.pixels.send((picture, Kind.SHOW))
+        await self.pixels.send((picture, PixelKind.SHOW))

@@ -10,7 +10,7 @@ from ledsink_tb.model import Chain, Led, Unknowns
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scene:
+class FaultSetup:
     #: By LED index.
     faults: dict[int, Led] = field(default_factory=dict)
     unknowns: Unknowns = field(default_factory=Unknowns)
@@ -26,7 +26,7 @@ def set_led(chain: Chain, panel: Panel, index: int, state: Led) -> None:
     )
 
 
-def build_chain(panel: Panel, scene: Scene) -> Chain:
+def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     """The model of `panel`, with nothing on the outputs that have no LED."""
     layout = panel.layout
     chain = Chain(
@@ -34,15 +34,15 @@ def build_chain(panel: Panel, scene: Scene) -> Chain:
         lanes=layout.lanes,
         rows=layout.scan,
         vdd=panel.driver.vdd,
-        unknowns=scene.unknowns,
-        seed=scene.seed,
+        unknowns=setup.unknowns,
+        seed=setup.seed,
         blank_ns=panel.timing.blank_ns,
     )
     spare = np.ones((layout.scan, layout.lanes, layout.outputs), bool)
     spare[tuple(a[layout.present] for a in (layout.row, layout.lane, layout.position))] = False
     for row, lane, position in np.argwhere(spare).tolist():
         chain.set_led(lane, position, Led.ABSENT, row=row)
-    for index, state in scene.faults.items():
+    for index, state in setup.faults.items():
         set_led(chain, panel, index, state)
     return chain
 

@@ -14,7 +14,13 @@ from ledsink.plan import Plan
 
 class _Harness(wiring.Component):
     def __init__(self, plan: Plan, design: wiring.Component) -> None:
-        self._design, self._pads = design, Pads(plan)
+        self._design = design
+        self._pads = Pads(
+            lanes=plan.panel.layout.lanes,
+            row_pins=plan.row_pins,
+            row_active_low=plan.row_active_low,
+            ddr=plan.target.ddr,
+        )
         self._outputs = ["clk", "le", "oe_n", "sdi", "row"][: 5 if plan.row_pins else 4]
         widths = {name: len(getattr(self._pads, name)) for name in self._outputs}
         self._passed = {n: m for n, m in design.signature.members.items() if n != "chain"}
@@ -43,7 +49,7 @@ class _Harness(wiring.Component):
 
 
 def system_verilog(plan: Plan) -> str:
-    """A board's design, for `Bench`."""
+    """A board's design, for `SystemBench`."""
     return str(verilog.convert(_Harness(plan, System(plan)), emit_src=False))
 
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ledsink.faultmap import FaultMap
 from ledsink.plan import Plan
 from ledsink.plan.ram import bits_for
-from ledsink_tb.benches.fault_setup import Scene, wanted_levels
-from ledsink_tb.benches.system_bench import Bench
+from ledsink_tb.benches.fault_setup import FaultSetup, wanted_levels
+from ledsink_tb.benches.system_bench import SystemBench
 from ledsink_tb.model import Led
 from ledsink_tb.simulator import say
 
@@ -37,7 +37,7 @@ class _FrameMonitor(Monitor):
 
     name = "frames"
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: SystemBench) -> None:
         self._bench = bench
         super().__init__()
 
@@ -46,23 +46,23 @@ class _FrameMonitor(Monitor):
             self._recv(await self._bench.light())
 
 
-def _light_bounds(bench: Bench, scene: Scene, picture: bytes) -> NDArray[np.float64]:
+def _light_bounds(bench: SystemBench, setup: FaultSetup, picture: bytes) -> NDArray[np.float64]:
     """The least and the most picoseconds of light in a frame, for each LED."""
     plan, brightness = bench.plan, bench.plan.panel.display.brightness
     levels = wanted_levels(plan.panel, picture)
-    ideal = levels * plan.timing.unit * (brightness + 1) / 256 * (brightness > 0)
+    ideal = levels * plan.cycles.lsb * (brightness + 1) / 256 * (brightness > 0)
     # Dimmed, each pulse is rounded down to a cycle, or else is the least pulse or none.
-    slack = len(plan.schedule.slots) * plan.timing.least_light * (0 < brightness < 255)
+    slack = len(plan.schedule.slots) * plan.cycles.min_on_time * (0 < brightness < 255)
     bounds = np.array([ideal - slack, ideal + slack * (levels > 0)]) * bench.cycle_ps
-    for index, state in scene.faults.items():
+    for index, state in setup.faults.items():
         bounds[:, index] = 0, bench.frame_ps if state is Led.GND else 0
     return bounds
 
 
-def _map_differences(plan: Plan, scene: Scene, found: FaultMap) -> list[str]:
+def _map_differences(plan: Plan, setup: FaultSetup, found: FaultMap) -> list[str]:
     layout, sdo = plan.panel.layout, plan.panel.diagnosis.sdo
-    believed = sdo and scene.stuck_sdo is None
-    wanted = {layout.led(n) for n in scene.faults if layout.testable[n] and believed}
+    believed = sdo and setup.stuck_sdo is None
+    wanted = {layout.led(n) for n in setup.faults if layout.testable[n] and believed}
     if sdo and not believed:
         state = "chain-error"
     elif believed and layout.testable.any():
@@ -76,7 +76,7 @@ def _map_differences(plan: Plan, scene: Scene, found: FaultMap) -> list[str]:
     return lines
 
 
-async def _finish_frame(bench: Bench) -> None:
+async def _finish_frame(bench: SystemBench) -> None:
     """Run on to the end of the last row's longest pulse, so that the waveform ends tidily."""
     ended, longest, last_row = Event(), 0, bench.plan.panel.layout.scan - 1
 
@@ -94,9 +94,9 @@ async def _finish_frame(bench: Bench) -> None:
         await Timer(bench.cycle_ps // 4, "ps")
 
 
-async def trial(dut: Any, plan: Plan, scene: Scene, picture: bytes, vcd: Path) -> Outcome:
+async def self_check(dut: Any, plan: Plan, setup: FaultSetup, picture: bytes, vcd: Path) -> Outcome:
     """For `simulator.run` on `harness.system_verilog`. The plan must have no timed scans."""
-    bench, layout = Bench(dut, plan, scene), plan.panel.layout
+    bench, layout = SystemBench(dut, plan, setup), plan.panel.layout
     bench.monitor.record(vcd, row_bits=bits_for(layout.scan))
     try:
         await bench.reset()
@@ -109,12 +109,12 @@ async def trial(dut: Any, plan: Plan, scene: Scene, picture: bytes, vcd: Path) -
             await bench.scan()
         say("reading the fault store")
         fault_map = await bench.fault_map()
-        differences = _map_differences(plan, scene, fault_map)
+        differences = _map_differences(plan, setup, fault_map)
 
         say("measuring the light")
         await bench.settle()
         frames: list[NDArray[np.int64]] = []
-        expected = [_light_bounds(bench, scene, picture)] * _FRAMES
+        expected = [_light_bounds(bench, setup, picture)] * _FRAMES
 
         def compare(light: NDArray[np.int64]) -> None:
             frames.append(light)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from ledsink import protocol, registers
 from ledsink.faultmap import FaultMap
 from ledsink.plan import Plan
-from ledsink.plan.microcode import Job
+from ledsink.plan.microcode import Routine
 from ledsink.protocol import Opcode, Reply, Status
 from ledsink.registers import Register
-from ledsink_tb.benches.fault_setup import Scene, build_chain
+from ledsink_tb.benches.fault_setup import FaultSetup, build_chain
 from ledsink_tb.benches.serial_line import UartDriver, UartMonitor
 from ledsink_tb.chain import ChainMonitor, now_ps
 from ledsink_tb.model import Chain, Violation
@@ -26,7 +26,7 @@ from ledsink_tb.model import Chain, Violation
 
 def cycle_ps(plan: Plan) -> int:
     """The simulated clock's period: never shorter than the real one, and even."""
-    return 2 * math.ceil(plan.timing.cycle_ns * 500)
+    return 2 * math.ceil(plan.cycles.cycle_ns * 500)
 
 
 class BaseBench(ABC):
@@ -37,23 +37,23 @@ class BaseBench(ABC):
     """
 
     def __init__(
-        self, dut: Any, plan: Plan, scene: Scene | None = None, *, chain: Chain | None = None
+        self, dut: Any, plan: Plan, setup: FaultSetup | None = None, *, chain: Chain | None = None
     ) -> None:
         self.dut, self.plan, self.cycle_ps = dut, plan, cycle_ps(plan)
         self.frame_ps = plan.schedule.frame_cycles * self.cycle_ps
         #: The light of a white LED in a frame, at full brightness.
-        self.white_ps = ((1 << plan.panel.display.depth) - 1) * plan.timing.unit * self.cycle_ps
-        scene = scene or Scene()
+        self.white_ps = ((1 << plan.panel.display.depth) - 1) * plan.cycles.lsb * self.cycle_ps
+        setup = setup or FaultSetup()
         # The chips are given the very lag that the trim is there to make up for.
-        lag_ns = plan.timing.trim * self.cycle_ps / 1000
-        scene = replace(scene, unknowns=replace(scene.unknowns, turn_on_lag_ns=lag_ns))
-        chain = chain or build_chain(plan.panel, scene)
+        lag_ns = plan.cycles.trim * self.cycle_ps / 1000
+        setup = replace(setup, unknowns=replace(setup.unknowns, turn_on_lag_ns=lag_ns))
+        chain = chain or build_chain(plan.panel, setup)
         self.broken_rules: list[Violation] = []
         self.monitor = ChainMonitor(
             dut, "chain", chain, decode_row=self._decode_row, callback=self._broken
         )
         for lane in range(plan.panel.layout.lanes):
-            self.monitor.stick(lane, scene.stuck_sdo)
+            self.monitor.stick(lane, setup.stuck_sdo)
         dut.rst.value, self._reset_ps = 1, 0
         Clock(dut.clk, self.cycle_ps, "ps", impl="gpi").start(start_high=False)
 
@@ -108,7 +108,9 @@ class BaseBench(ABC):
         """Wait until the last frame handed over is the one being shown, with no scan running."""
         while (await self.status())["scanning"]:
             await self.frames(0.5)
-        boot_ps = self.plan.script.cycles(Job.BOOT) * self.cycle_ps if self.plan.script else 0
+        boot_ps = (
+            self.plan.microcode.cycles(Routine.BOOT) * self.cycle_ps if self.plan.microcode else 0
+        )
         await Timer(max(1, self._reset_ps + boot_ps - now_ps()), "ps")
         await self.frames(2)
 
@@ -139,11 +141,11 @@ class BaseBench(ABC):
             map_words=await self.read_words(registers.FAULT_MAP.address, words),
             lane_status=await self.read_words(registers.LANE_STATUS.address, layout.lanes),
             lane_length=await self.read_words(registers.LANE_LENGTH.address, layout.lanes),
-            sdo=self.plan.script is not None,
+            sdo=self.plan.microcode is not None,
         )
 
 
-class Bench(BaseBench):
+class SystemBench(BaseBench):
     """For `harness.system_verilog`: everything goes over the UART."""
 
     def __init__(self, dut: Any, plan: Plan, *args: Any, **options: Any) -> None:

@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ledsink.parts import Part
 from ledsink_tb.check.readers.formats import open_capture
 from ledsink_tb.check.report import Report, format_time
-from ledsink_tb.check.signal_map import Pins, find_pins
+from ledsink_tb.check.signal_map import SignalMap, find_pins
 
 _LED_PX, _CHIP_GAP_PX, _OUTPUTS_PER_LINE = 12, 4, 128
 #: A picture of more lines than this shows the first of them.
@@ -123,7 +123,7 @@ class _Enough(Exception):
 
 def _excerpt(
     path: Path, from_ps: int, to_ps: int, mapping: Mapping[str, str], sample_rate_hz: float | None
-) -> tuple[Pins, list[tuple[int, int]]]:
+) -> tuple[SignalMap, list[tuple[int, int]]]:
     capture = open_capture(path, sample_rate_hz)
     pins = find_pins(capture.signals, mapping)
     before: deque[tuple[int, int]] = deque(maxlen=_CONTEXT)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ledsink_tb.check.readers.capture import MOST_CACHED
 from ledsink_tb.check.scans import ScanDecoder
-from ledsink_tb.check.signal_map import NAMES, Pins
+from ledsink_tb.check.signal_map import NAMES, SignalMap
 from ledsink_tb.model import Chain, Violation
 
 #: A warning of the checker's own: the model knows only 0 and 1.
@@ -15,7 +15,7 @@ _CLK_LE_OE = 0b111
 class Replay:
     """Starts once CLK, LE and OE are defined. A pin that is undefined later keeps its level."""
 
-    def __init__(self, pins: Pins, chain: Chain, decoder: ScanDecoder) -> None:
+    def __init__(self, pins: SignalMap, chain: Chain, decoder: ScanDecoder) -> None:
         self._pins, self._chain, self._decoder = pins, chain, decoder
         self._unpacked: dict[int, tuple[int, int, int, int, int]] = {}
         self._all = (1 << pins.bits) - 1

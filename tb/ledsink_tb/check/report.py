@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from ledsink.wording import count
 from ledsink_tb.check.scans import Scan
 from ledsink_tb.model import Violation
 
@@ -55,7 +56,7 @@ class Report:
         """The form that `ledsink check` prints."""
         lines = [
             "Pins: " + ", ".join(f"{pin}={name}" for pin, name in self.pins.items()),
-            f"{_count(self.edges, 'CLK edge')} in {format_time(self.end_ps - self.start_ps)}",
+            f"{count(self.edges, 'CLK edge')} in {format_time(self.end_ps - self.start_ps)}",
         ]
         for title, findings in (("Violations", self.violations), ("Warnings", self.warnings)):
             if findings:
@@ -71,8 +72,8 @@ class Report:
                 lines.append(f"  and {len(rest):,} more, {faulty:,} with faults: see --json")
         if self.notes:
             lines += ["", *self.notes]
-        broken = _count(len(self.violations), "rule")
-        return "\n".join([*lines, "", f"{broken} broken, {_count(len(self.warnings), 'warning')}."])
+        broken = count(len(self.violations), "rule")
+        return "\n".join([*lines, "", f"{broken} broken, {count(len(self.warnings), 'warning')}."])
 
     def _scan_line(self, scan: Scan) -> str:
         row = f", row {scan.row}" if "row" in self.pins else ""
@@ -82,17 +83,13 @@ class Report:
             + " ".join(f"OUT{fault.output}" for fault in faults)
             for (lane, chip), faults in groupby(scan.faults, lambda f: (f.lane, f.chip))
         ]
-        found = f"{_count(len(scan.faults), 'fault')} in {scan.tested} tested"
+        found = f"{count(len(scan.faults), 'fault')} in {scan.tested} tested"
         return f"  at {format_time(scan.time_ps)}{row}: " + "; ".join([found, *chips])
 
 
 def format_time(time_ps: int) -> str:
     """A time in nanoseconds, as `--at` takes it."""
     return f"{time_ps / 1000:,.3f}".rstrip("0").rstrip(".") + " ns"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _finding_line(finding: Violation) -> str:

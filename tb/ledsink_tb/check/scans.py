@@ -42,7 +42,7 @@ class ScanDecoder:
         #: Time, row, the tested outputs and SDO of each lane, and how many samples were missing.
         self._results: list[tuple[int, int, list[int], list[int], int]] = []
         self._unread = self._unlisted = 0
-        #: (lane, whether its first detecting output was on, telling bit) that came out again.
+        #: (lane, whether its first detecting output was on, probe bit) that came out again.
         self._echoed: set[tuple[int, int, int]] = set()
         self._lanes_without_echo: set[int] = set()
 
@@ -107,9 +107,9 @@ class ScanDecoder:
             for lane in range(self._lanes)
         ]
         for lane, stream in enumerate(streams if missing <= self._first else ()):
-            telling = measurement.telling_bits >> lane & 1
-            if stream >> self._first & 1 == telling:
-                self._echoed.add((lane, measurement.latches[lane] >> self._first & 1, telling))
+            probe_bit = measurement.probe_bits >> lane & 1
+            if stream >> self._first & 1 == probe_bit:
+                self._echoed.add((lane, measurement.latches[lane] >> self._first & 1, probe_bit))
             else:
                 self._lanes_without_echo.add(lane)
         tested = [latches & self._detecting for latches in measurement.latches]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ledsink.errors import InputError
-from ledsink_tb.check.readers.capture import Field, Signal
+from ledsink_tb.check.readers.capture import PackedSignal, Signal
 
 #: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock.
 NAMES = {
@@ -22,13 +22,13 @@ _PULLS = {"le": "0", "oe": "1"}
 _PIN_BY_NAME = {name: pin for pin, names in NAMES.items() for name in names}
 
 #: The signals that make up each pin, lowest bit first.
-Choice = dict[str, list[Signal]]
+Assignment = dict[str, list[Signal]]
 
 
-class Pins:
+class SignalMap:
     """The chosen signals, packed into one integer in the order of NAMES, CLK lowest."""
 
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: Assignment) -> None:
         self.names = {
             pin: "+".join(s.full_name for s in choice[pin]) for pin in NAMES if pin in choice
         }
@@ -46,12 +46,12 @@ class Pins:
             )
         self.bits = sum(self.widths.values())
         self.offsets: dict[str, int] = {}
-        self.fields: list[Field] = []
+        self.fields: list[PackedSignal] = []
         offset = 0
         for pin in NAMES:
             self.offsets[pin] = offset
             for signal in choice.get(pin, ()):
-                self.fields.append(Field(signal, offset, self.bits, _PULLS.get(pin, "x")))
+                self.fields.append(PackedSignal(signal, offset, self.bits, _PULLS.get(pin, "x")))
                 offset += signal.width
 
     def mask(self, pin: str) -> int:
@@ -59,13 +59,13 @@ class Pins:
         return (1 << self.widths[pin]) - 1 << self.offsets[pin]
 
 
-def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> Pins:
+def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> SignalMap:
     """Take the pins in `mapping` as named, and the others by their usual names.
 
     Signals that share a scope and a prefix belong together; the fullest such group wins, then the
     outermost. Raises InputError if a pin is missing or could be either of two signals.
     """
-    choice: Choice = {}
+    choice: Assignment = {}
     for name, wanted in mapping.items():
         if (pin := _PIN_BY_NAME.get(_plain(name))) is None:
             raise InputError(f"--map: {name!r} is not a pin; use {', '.join(NAMES)}")
@@ -91,14 +91,14 @@ def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> Pins:
                 f"no signal looks like {pin.upper()}; name it with --map {pin}=NAME. "
                 f"The capture has {_listing(signals)}"
             )
-    return Pins({pin: chosen for pin, chosen in choice.items() if chosen})
+    return SignalMap({pin: chosen for pin, chosen in choice.items() if chosen})
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _groups(signals: Sequence[Signal]) -> dict[tuple[str, str], Choice]:
+def _groups(signals: Sequence[Signal]) -> dict[tuple[str, str], Assignment]:
     """The signals with a usual name, by scope and prefix, then by pin."""
     found: dict[tuple[str, str], dict[str, dict[int, Signal]]] = {}
     for signal in signals:

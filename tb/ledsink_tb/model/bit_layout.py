@@ -6,7 +6,7 @@ from itertools import accumulate
 from ledsink.parts import Part
 
 
-class Layout:
+class BitLayout:
     """Lanes are interleaved: bit `position * lanes + lane`. One shift then moves them all."""
 
     def __init__(self, parts: Sequence[Part], lanes: int) -> None:

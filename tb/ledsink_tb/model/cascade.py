@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ledsink.parts import VDD_RANGE, Part
 from ledsink_tb.model import keys
-from ledsink_tb.model.bit_layout import Layout, require_index
-from ledsink_tb.model.intervals import NEVER, Timing, sdo_on_falling_edge, to_ps
+from ledsink_tb.model.bit_layout import BitLayout, require_index
+from ledsink_tb.model.intervals import NEVER, Intervals, sdo_on_falling_edge, to_ps
 from ledsink_tb.model.modes import Modes
 from ledsink_tb.model.outputs import Led, Outputs
 from ledsink_tb.model.register import ShiftRegister
@@ -26,7 +26,12 @@ class Measurement(NamedTuple):
     latches: list[int]
     #: What that first edge offers to the first detecting chip; bit n is lane n. With `early`
     #: read-back it follows the results out, and with `late` it is lost.
-    telling_bits: int
+    probe_bits: int
+
+    @property
+    def telling_bits(self) -> int:
+        """Another name for `probe_bits`, which released programs may use."""
+        return self.probe_bits
 
 
 class Chain:
@@ -69,9 +74,9 @@ class Chain:
             raise ValueError(f"vdd must be from {VDD_RANGE[0]} to {VDD_RANGE[1]} V, not {vdd}")
         noise = random.Random(seed)
         self._unknowns = unknowns
-        self._layout = layout = Layout(tuple(parts), lanes)
+        self._layout = layout = BitLayout(tuple(parts), lanes)
         self._log = Log()
-        self._timing = Timing(self._log, parts, vdd, unknowns, blank_ns)
+        self._timing = Intervals(self._log, parts, vdd, unknowns, blank_ns)
         self._register = ShiftRegister(layout, noise.getrandbits(layout.bits))
         self._outputs = Outputs(layout, rows, unknowns, noise.getrandbits(layout.bits))
         self._modes = Modes(layout, self._log)
@@ -368,5 +373,5 @@ class Chain:
         if self.on_measurement:
             capable = self._modes.capable
             offered = self._register.read()[0] << self._layout.lanes | self._sdi & self._lane_mask
-            telling = offered >> (capable & -capable).bit_length() - 1 & self._lane_mask
-            self.on_measurement(Measurement(time_ps, row, self._layout.split(latches), telling))
+            probe_bit = offered >> (capable & -capable).bit_length() - 1 & self._lane_mask
+            self.on_measurement(Measurement(time_ps, row, self._layout.split(latches), probe_bit))

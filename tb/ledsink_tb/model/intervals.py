@@ -43,7 +43,7 @@ class Interval:
             self.watch_ps = max(length_ps, self._longest_need_ps)
 
 
-class Timing:
+class Intervals:
     """Every timed rule of a chain. A shared pin must suit the slowest chip, SDI only the first."""
 
     def __init__(

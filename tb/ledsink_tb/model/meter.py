@@ -1,12 +1,12 @@
 """Adds up the light of many LEDs at once."""
 
-from ledsink_tb.model.bit_layout import Layout
+from ledsink_tb.model.bit_layout import BitLayout
 
 
 class Meter:
     """One counter per LED, bit-sliced: integer k of a row holds bit k of every counter."""
 
-    def __init__(self, layout: Layout, rows: int) -> None:
+    def __init__(self, layout: BitLayout, rows: int) -> None:
         self._layout = layout
         self._rows: list[list[int]] = [[] for _ in range(rows)]
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ledsink_tb.model.bit_layout import Layout
+from ledsink_tb.model.bit_layout import BitLayout
 from ledsink_tb.model.intervals import NEVER
 from ledsink_tb.model.rules import Log
 
@@ -10,7 +10,7 @@ from ledsink_tb.model.rules import Log
 class Modes:
     """The chips' own modes can be upset; the rules are judged on the pins' keys alone."""
 
-    def __init__(self, layout: Layout, log: Log) -> None:
+    def __init__(self, layout: BitLayout, log: Log) -> None:
         self._log = log
         #: The outputs of the chips that know the keys, and of those now in detection mode.
         self.capable = layout.select(lambda part, _: part.detects)

@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from ledsink_tb.model.bit_layout import Layout, require_index
+from ledsink_tb.model.bit_layout import BitLayout, require_index
 from ledsink_tb.model.intervals import NEVER, to_ps
 from ledsink_tb.model.meter import Meter
 from ledsink_tb.model.unknowns import Unknowns
@@ -27,7 +27,7 @@ class Led(Enum):
 class Outputs:
     """The output stages of all chips. Light is added up only when something changes it."""
 
-    def __init__(self, layout: Layout, rows: int, unknowns: Unknowns, contents: int) -> None:
+    def __init__(self, layout: BitLayout, rows: int, unknowns: Unknowns, contents: int) -> None:
         self._layout = layout
         self._rows = rows
         self._off_reads = unknowns.off_reads

@@ -1,6 +1,6 @@
 """The shift registers of all chips, end to end."""
 
-from ledsink_tb.model.bit_layout import Layout
+from ledsink_tb.model.bit_layout import BitLayout
 
 _WINDOW = 64
 
@@ -12,7 +12,7 @@ class ShiftRegister:
     came, so that an edge costs the same in a long chain as in a short one.
     """
 
-    def __init__(self, layout: Layout, contents: int) -> None:
+    def __init__(self, layout: BitLayout, contents: int) -> None:
         self._layout = layout
         self._lanes = layout.lanes
         self._length = min(layout.width, _WINDOW)

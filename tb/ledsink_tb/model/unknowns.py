@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from ledsink.parts import MEASURED_WAKE_NS
+
 _READINGS: dict[str, tuple[Any, ...]] = {
     "readback": ("late", "early"),
     "key_latches": (True, False),
@@ -31,8 +33,8 @@ class Unknowns:
     sdo_edge: str = "falling"
     #: How long the detector takes to settle.
     detect_ns: int = 1000
-    #: From the latch that wakes a chip to its first light. ST's one measurement.
-    wake_ns: float = 1053
+    #: From the latch that wakes a chip to its first light.
+    wake_ns: float = MEASURED_WAKE_NS
     #: Each OE pulse gives this much less light than its width. May be negative.
     turn_on_lag_ns: float = 0
 

@@ -16,20 +16,21 @@ from numpy.typing import NDArray
 
 from ledsink.errors import ToolError
 from ledsink.plan import Plan
+from ledsink.protocol import BITS_PER_BYTE
 from ledsink_tb import simulator
-from ledsink_tb.benches.fault_setup import Scene
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.benches.harness import system_verilog
 from ledsink_tb.compilers import compile_design
 
 if TYPE_CHECKING:
-    from ledsink_tb.benches.system_bench import Bench
+    from ledsink_tb.benches.system_bench import SystemBench
 
 #: Light that has differed for this many frames running is dithered, or is a video.
-_RESTLESS_FRAMES = 8
+_UNSTABLE_FRAMES = 8
 
 
 @dataclass(frozen=True)
-class Step:
+class StepResult:
     """What happened in one step."""
 
     #: What the board's UART sent.
@@ -49,7 +50,7 @@ class VirtualBoard:
     this process.
     """
 
-    def __init__(self, plan: Plan, scene: Scene) -> None:
+    def __init__(self, plan: Plan, setup: FaultSetup) -> None:
         sources = [system_verilog(plan)]
         compile_design("verilator", sources, top="top")  # In this thread, so a signal can stop it.
         with ExitStack() as stack:
@@ -62,7 +63,7 @@ class VirtualBoard:
                 listener.bind(address)
                 listener.listen()
                 self._run = pool.submit(
-                    simulator.run, "verilator", sources, _serve, plan, scene, address
+                    simulator.run, "verilator", sources, _serve, plan, setup, address
                 )
                 while not select.select([listener], [], [], 0.1)[0]:
                     if self._run.done():
@@ -88,9 +89,9 @@ class VirtualBoard:
         with suppress(ConnectionError):  # `finish` will say why.
             self._pipe.send((rx, byte_times, reset))
 
-    def finish(self) -> Step:
+    def finish(self) -> StepResult:
         try:
-            step: Step = self._pipe.recv()
+            step: StepResult = self._pipe.recv()
         except (EOFError, ConnectionError):
             self._fail()
         return step
@@ -99,25 +100,25 @@ class VirtualBoard:
         raise ToolError(f"the virtual board has stopped: {self._run.exception()}") from None
 
 
-class _Eye:
+class _LightWatcher:
     """Watches the light a frame's time at once, and notes each new picture.
 
     That time is not aligned with the frames, so the one in which the picture changes has some of
     both. A picture therefore counts when it has been seen twice running.
     """
 
-    def __init__(self, bench: "Bench") -> None:
+    def __init__(self, bench: "SystemBench") -> None:
         self._bench = bench
         self._latest = np.zeros(bench.plan.panel.layout.count, np.int64)
         self._noted = self._latest - 1
         self._news: list[NDArray[np.float64]] = []
 
     async def watch(self) -> None:
-        restless = 0
+        unstable = 0
         while True:
             before, self._latest = self._latest, await self._bench.light()
-            restless = 0 if np.array_equal(before, self._latest) else restless + 1
-            if restless % _RESTLESS_FRAMES == 0:
+            unstable = 0 if np.array_equal(before, self._latest) else unstable + 1
+            if unstable % _UNSTABLE_FRAMES == 0:
                 self.note()
 
     def note(self) -> None:
@@ -130,25 +131,25 @@ class _Eye:
         return news
 
 
-async def _serve(dut: Any, plan: Plan, scene: Scene, address: str) -> None:
+async def _serve(dut: Any, plan: Plan, setup: FaultSetup, address: str) -> None:
     """The simulator's side of `VirtualBoard`."""
     import cocotb  # Only here, so that the other side can say what to install.
     from cocotb.triggers import Timer
 
-    from ledsink_tb.benches.system_bench import Bench
+    from ledsink_tb.benches.system_bench import SystemBench
     from ledsink_tb.chain import now_ps
 
     # A terminal signals the whole process group, and the other side decides when to end.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)
 
-    bench, tx, told = Bench(dut, plan, scene), bytearray(), set[str]()
+    bench, tx, told = SystemBench(dut, plan, setup), bytearray(), set[str]()
     bench.uart_monitor.add_callback(tx.extend)
     await bench.reset()
-    eye = _Eye(bench)
-    cocotb.start_soon(eye.watch())
-    byte_ps = round(10e12 / bench.uart.baud)
-    # A frame waits for the one being shown, or for a scan, and the eye then needs up to three.
+    watcher = _LightWatcher(bench)
+    cocotb.start_soon(watcher.watch())
+    byte_ps = round(BITS_PER_BYTE * 1e12 / bench.uart.baud)
+    # A frame waits for the one being shown, or for a scan, and the watcher then needs up to three.
     settle_ps = max(bench.frame_ps, plan.scan_cycles * bench.cycle_ps) + 3 * bench.frame_ps
     active_ps = 0
 
@@ -164,10 +165,14 @@ async def _serve(dut: Any, plan: Plan, scene: Scene, address: str) -> None:
             if rx or tx or reset:
                 active_ps = now_ps()
             if not (busy := now_ps() < active_ps + settle_ps + 2 * byte_ps):
-                eye.note()
+                watcher.note()
             broken = {v.rule: v.message for v in bench.chain.violations if v.rule not in told}
             told.update(broken)
-            pipe.send(Step(bytes(tx), eye.take(), [f"{k}: {v}" for k, v in broken.items()], busy))
+            pipe.send(
+                StepResult(
+                    bytes(tx), watcher.take(), [f"{k}: {v}" for k, v in broken.items()], busy
+                )
+            )
             tx.clear()
             while not bench.replies.empty():  # The bench keeps them for a reader that we are not.
                 bench.replies.get_nowait()

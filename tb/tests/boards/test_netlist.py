@@ -19,8 +19,8 @@ from ledsink_boards import BOARDS, flow
 from ledsink_boards.flow import yowasp
 from ledsink_boards.flow.synthesis import synthesise
 from ledsink_boards.top import Top
-from ledsink_tb.benches.fault_setup import Scene, set_led, wanted_levels
-from ledsink_tb.benches.system_bench import Bench
+from ledsink_tb.benches.fault_setup import FaultSetup, set_led, wanted_levels
+from ledsink_tb.benches.system_bench import SystemBench
 from ledsink_tb.chain import now_ps
 from ledsink_tb.compilers import why_missing
 from ledsink_tb.model import Led
@@ -98,9 +98,9 @@ def random_picture(panel):
     return random.Random(1).randbytes(panel.layout.count)
 
 
-async def power_up(dut, plan, scene):
+async def power_up(dut, plan, setup):
     """The chips' pins rest from time zero until well after the PLL has locked."""
-    bench = Bench(dut, plan, scene)
+    bench = SystemBench(dut, plan, setup)
     bench.chain.expect_reset(0)
     resting = {dut.chain_oe_n: 1, dut.chain_le: 0, dut.chain_clk: 0, dut.chain_sdi: 0, dut.tx: 1}
     await ReadOnly()
@@ -114,13 +114,13 @@ async def power_up(dut, plan, scene):
 
 async def assert_shows(bench, picture, dark):
     plan = bench.plan
-    wanted = wanted_levels(plan.panel, picture) * plan.timing.unit * bench.cycle_ps
+    wanted = wanted_levels(plan.panel, picture) * plan.cycles.lsb * bench.cycle_ps
     wanted[dark] = 0
     assert (await bench.light()).tolist() == wanted.tolist()
 
 
 async def with_a_host(dut, plan):
-    bench = await power_up(dut, plan, Scene())
+    bench = await power_up(dut, plan, FaultSetup())
     layout, picture = plan.panel.layout, random_picture(plan.panel)
     lit = LED_LIT[plan.target.name]
     await Timer(200, "us")
@@ -144,7 +144,7 @@ async def with_a_host(dut, plan):
 
 
 async def with_no_host(dut, plan):
-    bench, lit = await power_up(dut, plan, Scene()), LED_LIT[plan.target.name]
+    bench, lit = await power_up(dut, plan, FaultSetup()), LED_LIT[plan.target.name]
     timed_scan = Timer((plan.interval_cycles + plan.scan_cycles) * bench.cycle_ps + LOCK_PS, "ps")
     await timed_scan
     assert dut.led.value == 1 - lit

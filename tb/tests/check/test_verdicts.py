@@ -86,9 +86,9 @@ def test_dark_measurements_settle_the_readback_even_afterwards(
     parts = [CPC26 if chip == cpc26_at else DPS05 for chip in range(3)]
     planted = [0, 15, 16, 31, 32, 47]
     wave = faulty_wave(parts, readback, planted, off_reads=off_reads, lanes=2, rows=2)
-    wave.after(10, row=1).scan(telling=1)
-    wave.scan(0, telling=0)
-    wave.scan(0, telling=1)
+    wave.after(10, row=1).scan(probe_bit=1)
+    wave.scan(0, probe_bit=0)
+    wave.scan(0, probe_bit=1)
     report = check(wave.vcd(), parts)
     (scan,) = report.scans
     assert scan.faults == [(1, *divmod(p, 16)) for p in planted if p // 16 != cpc26_at]
@@ -98,7 +98,7 @@ def test_dark_measurements_settle_the_readback_even_afterwards(
 
 def test_without_evidence_late_is_assumed_and_said(check):
     wave = faulty_wave([DPS05], "early", [5])
-    wave.scan(telling=1)
+    wave.scan(probe_bit=1)
     assumed, told = check(wave.vcd()), check(wave.vcd(), readback="early")
     assert assumed.scans[0].faults == [(0, 0, 6)]
     assert "late is assumed" in assumed.notes[0]
@@ -107,7 +107,7 @@ def test_without_evidence_late_is_assumed_and_said(check):
 
 def test_a_readback_against_the_evidence_is_noted(check):
     wave = faulty_wave([DPS05], "late", [5])
-    wave.scan(telling=0)
+    wave.scan(probe_bit=0)
     assert "shows late" in check(wave.vcd(), readback="early").notes[0]
 
 

@@ -67,7 +67,7 @@ class ExportBench(BaseBench):
     async def assert_shows(self, picture):
         await Timer(110, "us")
         await self.settle()
-        wanted = wanted_levels(self.plan.panel, picture) * self.plan.timing.unit * self.cycle_ps
+        wanted = wanted_levels(self.plan.panel, picture) * self.plan.cycles.lsb * self.cycle_ps
         assert (await self.light()).tolist() == wanted.tolist()
 
 

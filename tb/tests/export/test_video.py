@@ -6,7 +6,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from ledsink.export.video import VideoInput
-from ledsink.gateware.interfaces import Kind
+from ledsink.gateware.interfaces import PixelKind
 
 IDLE_CYCLES = 40
 #: In a list of beats, a rest that is longer than the idle time.
@@ -54,10 +54,10 @@ def frames_from(stimulus, *, width=3, height=2, channels=3, stall=0.4):
             *_, valid, item = await ctx.tick().sample(dut.o.valid, dut.o.p)
             assert stalled is None or (valid and item == stalled)
             stalled = item if valid and not ready else None
-            if valid and ready and item.kind == Kind.LEVEL:
+            if valid and ready and item.kind == PixelKind.LEVEL:
                 frame.append(item.level)
             elif valid and ready:
-                frames.append(frame if item.kind == Kind.SHOW else "drop")
+                frames.append(frame if item.kind == PixelKind.SHOW else "drop")
                 frame = []
         pytest.fail("the adapter has stopped taking pixels")
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from formal import sby
-from formal.harness import Harness, at
-from ledsink.plan.microcode import Job
+from formal.proof_top import ProofTop, at
+from ledsink.plan.microcode import Routine
 from ledsink.plan.schedule import make_schedule
 from support.benches import plan_of
 
@@ -16,38 +16,45 @@ pytestmark = pytest.mark.slow
 def retimed(keys, **edits):
     """A multiplexed display, scheduled with wrong counts of cycles."""
     plan = plan_of("STP08DP05", 8, 2, scan=2, depth=2, sdo=False, target=at(25), **keys)
-    wrong = {name: edit(getattr(plan.timing, name)) for name, edit in edits.items()}
-    timing = replace(plan.timing, **wrong)
-    return replace(plan, timing=timing, schedule=make_schedule(timing, depth=2, rows=2, spread=1))
+    wrong = {name: edit(getattr(plan.cycles, name)) for name, edit in edits.items()}
+    timing = replace(plan.cycles, **wrong)
+    return replace(plan, cycles=timing, schedule=make_schedule(timing, depth=2, rows=2, spread=1))
 
 
-def booting_with(job, **wrong):
-    """A display that plays `job` after reset. The long steps are left out, for a short trace."""
+def booting_with(routine, **wrong):
+    """A display that plays `routine` after reset, less its long instructions, for a short trace."""
     plan = plan_of("STP08DP05", 8, depth=1, dimming=False, target=at(1))
-    steps = tuple(replace(step, **wrong) for step in plan.script.jobs[job] if step.beats < 8)
-    return replace(plan, script=replace(plan.script, jobs=plan.script.jobs | {Job.BOOT: steps}))
+    instructions = tuple(
+        replace(instruction, **wrong)
+        for instruction in plan.microcode.routines[routine]
+        if instruction.periods < 8
+    )
+    return replace(
+        plan,
+        microcode=replace(
+            plan.microcode, routines=plan.microcode.routines | {Routine.BOOT: instructions}
+        ),
+    )
 
 
 BROKEN = {
-    "clk_period": lambda: retimed(
-        {"margin_ns": 50}, beat=lambda b: replace(b, period=b.period - 2)
-    ),
-    "oe_pulse": lambda: retimed({}, least_light=lambda cycles: cycles - 1),
-    "oe_bounded": lambda: retimed({}, unit=lambda cycles: cycles + 1),
+    "clk_period": lambda: retimed({"margin_ns": 50}, clk=lambda b: replace(b, period=b.period - 2)),
+    "oe_pulse": lambda: retimed({}, min_on_time=lambda cycles: cycles - 1),
+    "oe_bounded": lambda: retimed({}, lsb=lambda cycles: cycles + 1),
     "blanking": lambda: retimed({}, row_dark=lambda cycles: cycles - 1),
     "rows_change_in_the_dark": lambda: retimed({"lsb_ns": 720}, row_dark=lambda _: 1),
     # The shifting does not finish early for a pulse that is shorter than a CLK period.
     "no_key_by_accident": lambda: retimed({"margin_ns": 150}, two_edges=lambda _: 0),
     # CLK runs on through the latch.
-    "le_only_in_entry_key": lambda: booting_with(Job.BOOT, clock=True),
+    "le_only_in_entry_key": lambda: booting_with(Routine.BOOT, clock=True),
     # The leading exit key is dropped, so the first key is an entry.
-    "keys_alternate": lambda: booting_with(Job.RECOVER),
+    "keys_alternate": lambda: booting_with(Routine.RECOVER),
 }
 
 
 @pytest.mark.parametrize("rule", BROKEN)
 def test_a_broken_plan_breaks_its_rule(rule, tmp_path):
-    harness = Harness(BROKEN[rule]()).any_input()
-    design = harness.rtlil(asserts={rule: harness.monitor.rules[rule]})
+    top = ProofTop(BROKEN[rule]()).any_input()
+    design = top.rtlil(asserts={rule: top.monitor.rules[rule]})
     outcome = sby.run(design, tmp_path, mode="bmc", depth=120)
     assert (outcome.status, outcome.failed) == ("FAIL", {rule}), outcome.log

@@ -3,7 +3,7 @@
 import pytest
 
 from formal import sby
-from formal.harness import Harness, at
+from formal.proof_top import ProofTop, at
 from support.benches import plan_of
 
 pytestmark = pytest.mark.slow
@@ -11,9 +11,9 @@ pytestmark = pytest.mark.slow
 
 #: Each plan, and what it is here for.
 PLANS = {
-    "two-bits-a-beat": (
+    "half-cycles": (
         lambda: plan_of("STP16DPS05", depth=3, target=at(45, ddr=True)),
-        lambda plan: plan.timing.beat.bits == 2,
+        lambda plan: plan.cycles.clk.bits == 2,
     ),
     "multiplexed": (
         lambda: plan_of(
@@ -31,7 +31,7 @@ PLANS = {
     ),
     "slow-clk": (
         lambda: plan_of("STP16DP05", depth=4, margin_ns=150, trim_ns=50, target=at(20)),
-        lambda plan: plan.timing.may_cover_one_edge(plan.timing.unit),
+        lambda plan: plan.cycles.may_cover_one_edge(plan.cycles.lsb),
     ),
     "no-keys": (
         lambda: plan_of(
@@ -44,7 +44,7 @@ PLANS = {
             trim_ns=-20,
             target=at(50),
         ),
-        lambda plan: plan.tested is None,
+        lambda plan: plan.scan_remap is None,
     ),
 }
 
@@ -54,7 +54,7 @@ def test_the_rules_hold_by_induction(name, tmp_path):
     make, is_the_hard_case = PLANS[name]
     plan = make()
     assert is_the_hard_case(plan)
-    harness = Harness(plan).any_input()
-    design = harness.rtlil(asserts=harness.monitor.rules | harness.invariants())
+    top = ProofTop(plan).any_input()
+    design = top.rtlil(asserts=top.monitor.rules | top.invariants())
     outcome = sby.run(design, tmp_path, mode="prove", depth=12)
     assert outcome.status == "PASS", outcome.log

@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from ledsink.panelfile import load_panel
-from ledsink_tb.benches.fault_setup import Scene
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.model import Led
 from support.virtualboard import PANEL, Rig
 
@@ -15,18 +15,18 @@ def small_panel_file(tmp_path_factory):
     return path
 
 
-def _rig(path, scene):
-    with contextlib.closing(Rig(load_panel(path), scene)) as rig:
+def _rig(path, setup):
+    with contextlib.closing(Rig(load_panel(path), setup)) as rig:
         yield rig
     assert rig.broken_rules == []
 
 
 @pytest.fixture(scope="session")
 def good_board(small_panel_file):
-    yield from _rig(small_panel_file, Scene())
+    yield from _rig(small_panel_file, FaultSetup())
 
 
 @pytest.fixture(scope="session")
 def faulty_board(small_panel_file):
     """Its first LED is open and its last is shorted."""
-    yield from _rig(small_panel_file, Scene(faults={0: Led.OPEN, 23: Led.SHORT}))
+    yield from _rig(small_panel_file, FaultSetup(faults={0: Led.OPEN, 23: Led.SHORT}))

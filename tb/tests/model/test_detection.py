@@ -83,19 +83,21 @@ def test_a_cpc26_hands_back_what_it_was_sent(readback, place):
     planted = [0, 15, 16, 31, 32, 47]
     for position in planted:
         wave.chain.set_led(0, position, Led.OPEN)
-    found = bad_positions(wave.scan(telling=1), readback)
+    found = bad_positions(wave.scan(probe_bit=1), readback)
     assert [p for p in found if p // 16 != place] == [p for p in planted if p // 16 != place]
     assert 16 * place + 15 not in found
     assert not wave.key("entry").chain.detecting(0, place)
 
 
-@pytest.mark.parametrize("telling", [0, 1])
+@pytest.mark.parametrize("probe_bit", [0, 1])
 @pytest.mark.parametrize("off_reads", [0, 1])
 @pytest.mark.parametrize("readback", ["late", "early"])
-def test_the_last_bit_of_a_dark_measurement_tells_the_readings_apart(readback, off_reads, telling):
+def test_the_last_bit_of_a_dark_measurement_tells_the_readings_apart(
+    readback, off_reads, probe_bit
+):
     wave = Wave(unknowns=Unknowns(readback=readback, off_reads=off_reads))
-    last = telling if readback == "early" else off_reads
-    assert wave.scan(0, telling) == [off_reads] * 16 + [last]
+    last = probe_bit if readback == "early" else off_reads
+    assert wave.scan(0, probe_bit) == [off_reads] * 16 + [last]
 
 
 @pytest.mark.parametrize(("key_latches", "lit"), [(True, 0b1111), (False, 0)])

@@ -18,41 +18,41 @@ BUGS = {
     "the blanking is gone": Bug(
         "plan/schedule.py", "new_row=rows > 1 and n == 0", "new_row=False", "three and rows"),
     "shifting starts under LE": Bug(
-        "gateware/display/scheduler.py", "shift = left(timing.shift)",
-        "shift = left(timing.shift - 2)", "small and chip"),
+        "gateware/display/scheduler.py", "shift, short_pulse = left(timing.shift)",
+        "shift, short_pulse = left(timing.shift - 2)", "small and chip"),
     "the last bit is not shifted": Bug(
-        "gateware/display/shifter.py", "self.turn != self._outputs - 1",
-        "self.turn != self._outputs - 2", "small and chip"),
+        "gateware/display/shifter.py", "self.bit_index != self._outputs - 1",
+        "self.bit_index != self._outputs - 2", "small and chip"),
     "every pulse is a cycle too long": Bug(
-        "gateware/display/scheduler.py", "timer == light", "timer == light + 1",
+        "gateware/display/scheduler.py", "timer == on_time", "timer == on_time + 1",
         "shorter and pulses"),
     "the trim has the wrong sign": Bug(
         "gateware/display/scheduler.py", "(cycles - timing.trim)", "(cycles + timing.trim)",
         "shorter and pulses"),
     "a short pulse may cover one edge": Bug(
-        "gateware/display/scheduler.py", "advance & (next_light < timing.two_edges - timing.trim)",
-        "0", "ramp and slow"),
+        "gateware/display/scheduler.py",
+        "advance & (next_on_time < timing.two_edges - timing.trim)", "0", "ramp and slow"),
     "the padding's remainder is lost": Bug(
         "gateware/display/scheduler.py", ".cycles + schedule.tail\n", ".cycles\n", "padding"),
     "buffers swap in mid-frame": Bug(
-        "gateware/display/scheduler.py", "(self.frame | self.parked)", "(advance | self.parked)",
+        "gateware/display/scheduler.py", "(self.frame | self.idle)", "(advance | self.idle)",
         "whole_frames"),
     "the display runs before the first frame": Bug(
         "gateware/display/scheduler.py", "~self.pause & self.showing", "~self.pause",
         "whole_frames"),
     "the row changes before the light has gone": Bug(
-        "gateware/display/display_engine.py", "scheduler.began, _LATENCY,", "scheduler.began, 0,",
-        "three and rows"),
+        "gateware/display/display_engine.py", "scheduler.slot_start, _LATENCY,",
+        "scheduler.slot_start, 0,", "three and rows"),
     "active-low rows are not inverted": Bug(
         "gateware/io/chain_port.py", "~row if", "row if", "colour"),
     "a long frame is shown": Bug(
         "gateware/display/writer.py", " & ~too_long", "", "whole_frames"),
     "the colour's curve is never changed": Bug(
-        "gateware/display/writer.py", "color.eq(wrapping(color, len(plan.curves)))", "color.eq(0)",
+        "gateware/display/writer.py", "color.eq(wrapping(color, len(curves)))", "color.eq(0)",
         "colour"),
     "SPRAM is not cleared": Bug(
-        "gateware/display/frame_store.py", "if store.spram and layout.present",
-        "if 0 and layout.present", "three and rows"),
+        "gateware/display/frame_store.py", "if store.spram and self._has_spare_outputs",
+        "if 0 and self._has_spare_outputs", "three and rows"),
     "a dimmed pulse may be too short": Bug(
         "gateware/display/dimmer.py", "least, whole))", "1, whole))", "ramp and plain"),
     "dimming drops the shadows": Bug(
@@ -65,32 +65,35 @@ BUGS = {
     "no exit key after reset": Bug(
         "plan/microcode.py", "[*darken(longest), *leave]", "darken(longest)", "mid_scan"),
     "the exit key lights the pattern": Bug(
-        "plan/microcode.py", "MARK_ZERO),\n            *latch,", "MARK_ZERO),", "pinned"),
+        "plan/microcode.py", "SENTINEL_ZERO),\n            *latch,", "SENTINEL_ZERO),", "pinned"),
     "ones are left for a deaf chip to return": Bug(
-        "plan/microcode.py", "            Step(width, Sdi.TELLTALE),\n", "", "ignore_the_keys"),
-    "the telltale ignores a leading STP16CPC26": Bug(
+        "plan/microcode.py", "            Instruction(width, SdiSource.PROBE_BIT),\n", "",
+        "ignore_the_keys"),
+    "the probe bit ignores a leading STP16CPC26": Bug(
         "plan/microcode.py", "width - ahead - 1", "width - 1", "every_reading and mixed"),
     "early and late are swapped": Bug(
-        "gateware/diagnosis/sdo_capture.py", "early & before[n] | ~early & sdo",
-        "~early & before[n] | early & sdo", "pinned"),
+        "gateware/diagnosis/sdo_capture.py", "early & previous[n] | ~early & sdo",
+        "~early & previous[n] | early & sdo", "pinned"),
     "one probe decides the read-back": Bug(
-        "gateware/diagnosis/sdo_capture.py", " & (early | ~self.telltale)", "",
+        "gateware/diagnosis/sdo_capture.py", " & (early | ~self.probe_bit)", "",
         "every_reading and detecting"),
     "a lane one chip short passes": Bug(
         "gateware/diagnosis/sdo_capture.py", "(sdo != expected)", "(~sdo & expected)",
         "too_few and CPC"),
-    "a spoiled read is forgotten": Bug(
-        "gateware/diagnosis/sdo_capture.py", "self.spoiled.eq(1)", "self.spoiled.eq(0)", "spoils"),
+    "a wrong sentinel is forgotten": Bug(
+        "gateware/diagnosis/sdo_capture.py", "self.sentinel_error.eq(1)",
+        "self.sentinel_error.eq(0)", "spoils"),
     "the last row is not tested": Bug(
-        "gateware/diagnosis/scan_controller.py", "(row == layout.scan - 1)",
-        "(row == layout.scan - 2)", "hot_chip"),
+        "gateware/diagnosis/scan_controller.py", "(row == self._rows - 1)",
+        "(row == self._rows - 2)", "hot_chip"),
     "a group's test overwrites the others": Bug(
-        "gateware/diagnosis/scan_controller.py", "listener.result & in_group", "listener.result",
+        "gateware/diagnosis/diagnosis_engine.py", "capture.result & in_group", "capture.result",
         "pinned"),
     "a timed scan keeps the pins": Bug(
-        "gateware/diagnosis/scan_controller.py", "m.If(hurried | asked)", "m.If(1)", "unseen"),
+        "gateware/diagnosis/scan_controller.py", "m.If(blocking | request_pending)", "m.If(1)",
+        "unseen"),
     "HOLD is ignored": Bug(
-        "gateware/diagnosis/scan_controller.py", "~report.hold & ", "", "whole_map"),
+        "gateware/diagnosis/diagnosis_engine.py", "report.hold | ", "", "whole_map"),
     "a read does not wait for the commit": Bug(
         "gateware/register_file.py", "m.If(~report.map_busy)", "m.If(1)", "whole_map"),
     "an intermittent LED is forgotten": Bug(
@@ -98,8 +101,8 @@ BUGS = {
         "new.state.eq(LedState.CLEAR)", "intermittent"),
     "the map outlives a reset": Bug(
         "gateware/diagnosis/fault_store.py", "Mux(self.has_map,", "Mux(1,", "short_campaign and 0"),
-    "the watch judges a bit too soon": Bug(
-        "gateware/diagnosis/loopback.py", "ahead == layout.outputs", "ahead == layout.outputs - 2",
+    "the loopback checker compares a bit too soon": Bug(
+        "gateware/diagnosis/loopback.py", "ahead == outputs", "ahead == outputs - 2",
         "wrong_mode and 0"),
     "the CRC is not checked": Bug(
         "gateware/link/request_handler.py", "~intact | ", "", "damaged_frame"),

@@ -1,7 +1,7 @@
 import pytest
 
 from ledsink.panel import Panel
-from ledsink.panel.circuit import electrical
+from ledsink.panel.circuit import check_circuit
 
 
 def figures(part="STP16DPS05", *, panel=(), sdo=True, **driver):
@@ -10,7 +10,7 @@ def figures(part="STP16DPS05", *, panel=(), sdo=True, **driver):
         "panel": {"width": 4, "height": 3, **dict(panel)},
         "diagnosis": {"sdo": sdo},
     }
-    return electrical(Panel.from_dict(sections))
+    return check_circuit(Panel.from_dict(sections))
 
 
 def test_without_a_current_there_are_no_figures():

@@ -6,12 +6,12 @@ import tomllib
 import pytest
 
 from ledsink.panel import Panel
-from ledsink.panel.circuit import electrical
-from ledsink.panel.layout import MAX_LEDS, MAX_OUTPUTS
+from ledsink.panel.circuit import check_circuit
+from ledsink.panel.layout import MAX_LEDS
 from ledsink.panel.sections import SECTIONS
 from ledsink.panel.values import spelled
 from ledsink.panelfile import load_panel
-from ledsink.parts import PARTS
+from ledsink.parts import MAX_OUTPUTS, PARTS
 from ledsink_host.pictures import load_picture
 from support.paths import ROOT
 
@@ -62,5 +62,5 @@ def test_the_examples_load_without_a_warning(name, chips, leds, testable):
         leds,
         testable,
     )
-    assert electrical(panel).warnings == ()
+    assert check_circuit(panel).warnings == ()
     assert len(set(load_picture(ROOT / "examples" / name / "picture.png", layout))) > 20

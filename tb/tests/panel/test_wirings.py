@@ -138,7 +138,7 @@ def test_a_huge_panel_is_refused_before_anything_is_allocated():
         (33, 1, {"chips": 2}, "chips gives a lane 32 outputs, but it needs 33; use 3"),
         (17, 1, {"part": ["STP16DP05"]}, "part gives a lane 16 outputs, but it needs 17"),
         (1, 1, {"part": ["STP16DP05"], "chips": 2}, "chips is 2, but .* lists 1"),
-        (4, 3, {"scan": 4}, "scan row would be empty; use 3"),
+        (4, 3, {"scan": 4}, "multiplexed row would be empty; use 3"),
         (4, 4, TILES | {"scan": 4}, "a tile has only 2 lines"),
         (5, 1, {"lanes": 4}, "lane would be empty; use 3"),
         (4, 1, {"lanes": 4, "color": "rgb", "lane_per_color": True}, "multiple of 3"),

@@ -6,7 +6,7 @@ import pytest
 
 from ledsink.errors import InputError
 from ledsink.plan.baud import uart_divider
-from ledsink.plan.cycles import display_timing
+from ledsink.plan.cycles import display_cycles
 from ledsink.plan.limits import chain_limits
 from ledsink.pll import pll_settings
 from ledsink.target import Target
@@ -50,29 +50,29 @@ def test_no_clock_rounds_against_a_minimum(part, ddr):
     panel = panel_of(part, 32, 2, scan=2, margin_ns=0, trim_ns=-30)
     for hz in [1e6, 12e6, 25e6, 50e6, 1e8, 5e8, *(p.output_hz for p in pll_settings(12e6))]:
         timing, half = (
-            display_timing(panel, chain_limits(panel), hz, ddr=ddr),
+            display_cycles(panel, chain_limits(panel), hz, ddr=ddr),
             Fraction(5 * 10**8, int(hz)),
         )
-        beat = timing.beat
-        assert beat.period * half >= period and min(beat.high, beat.low) * half >= pulse
-        assert beat.high * half >= to_le and (ddr or beat.high % 2 == beat.low % 2 == 0)
-        assert part != "STP16DP05" or beat.low * half >= 45
-        changes = [0, beat.second_bit, 2 * beat.cycles] if beat.bits == 2 else [0, 2 * beat.cycles]
-        for bit in range(beat.bits):
-            edge = bit * beat.period + beat.low
+        clk = timing.clk
+        assert clk.period * half >= period and min(clk.high, clk.low) * half >= pulse
+        assert clk.high * half >= to_le and (ddr or clk.high % 2 == clk.low % 2 == 0)
+        assert part != "STP16DP05" or clk.low * half >= 45
+        changes = [0, clk.second_bit, 2 * clk.cycles] if clk.bits == 2 else [0, 2 * clk.cycles]
+        for bit in range(clk.bits):
+            edge = bit * clk.period + clk.low
             assert (edge - changes[bit]) * half >= setup and (
                 changes[bit + 1] - edge
             ) * half >= hold
         assert (timing.le_end - timing.le_start) * 2 * half >= le
-        assert (timing.least_light + timing.trim) * 2 * half >= oe
-        assert 2 * timing.shift_start + beat.low > 2 * timing.le_end
+        assert (timing.min_on_time + timing.trim) * 2 * half >= oe
+        assert 2 * timing.shift_start + clk.low > 2 * timing.le_end
         assert (timing.dark - timing.le_end) * 2 * half >= 2000 * ("PS05" in part)
         assert (timing.row_dark - 1) * 2 * half >= 500
 
 
 def test_a_time_that_is_whole_cycles_takes_no_more():
-    timing = plan_of("STP16CPC26", margin_ns=0, lsb_ns=300, target=Target.fixed(50e6)).timing
-    assert (timing.beat.period, timing.unit, timing.le_end) == (4, 15, 1)
+    timing = plan_of("STP16CPC26", margin_ns=0, lsb_ns=300, target=Target.fixed(50e6)).cycles
+    assert (timing.clk.period, timing.lsb, timing.le_end) == (4, 15, 1)
 
 
 def test_the_share_of_the_limit_by_hand():
@@ -117,7 +117,7 @@ def test_what_cannot_be_done_is_refused_by_key(keys, named):
         ({"trim_ns": 2}, "trim_ns has no effect"),
         ({"trim_ns": -80, "lsb_ns": 100}, "lsb_ns is raised"),
         ({"part": "STP16DPS05", "wake_ns": 500}, "light will be lost"),
-        ({"return_ns": 200}, "too late to be watched"),
+        ({"return_ns": 200}, "too late for the loopback"),
         ({"return_ns": 500, "margin_ns": 1000}, "may show in the dark"),
     ],
 )

@@ -1,10 +1,10 @@
-"""Wirings fold without loss, and what does not fit is refused with a remedy."""
+"""Wirings compress without loss, and what does not fit is refused with a remedy."""
 
 import pytest
 
 from ledsink.description import Description
 from ledsink.errors import InputError
-from ledsink.plan.remap import fold
+from ledsink.plan.remap import make_remap_table
 from ledsink_boards import find_board
 from support.benches import panel_of, plan_of
 
@@ -19,17 +19,21 @@ WIRINGS = [
 
 
 @pytest.mark.parametrize("keys", WIRINGS)
-def test_a_folding_unfolds_to_the_layout(keys):
+def test_a_remap_table_expands_to_the_layout(keys):
     layout = panel_of(width=10, height=6, color="gbr", **keys).layout
     wanted = layout.position % 7 > 0
-    folding = fold(layout, wanted)
-    turns, rows = (1 << (n - 1).bit_length() for n in (layout.outputs, layout.scan))
+    table = make_remap_table(layout, wanted)
+    indices, rows = (1 << (n - 1).bit_length() for n in (layout.outputs, layout.scan))
     for led in range(layout.count):
-        number, start = divmod(folding.starts[led // folding.run], 1 << folding.bits)
-        step = folding.shapes[number << (folding.run - 1).bit_length() | led % folding.run]
-        assert (step < 1 << folding.bits) == wanted[led]
-        place = (start ^ step if folding.xor else start + step) % (1 << folding.bits)
-        found = place // turns // rows, place // turns % rows, layout.outputs - 1 - place % turns
+        number, start = divmod(table.bases[led // table.run], 1 << table.bits)
+        step = table.offsets[number << (table.run - 1).bit_length() | led % table.run]
+        assert (step < 1 << table.bits) == wanted[led]
+        address = (start ^ step if table.xor else start + step) % (1 << table.bits)
+        found = (
+            address // indices // rows,
+            address // indices % rows,
+            layout.outputs - 1 - address % indices,
+        )
         assert not wanted[led] or found == (layout.lane[led], layout.row[led], layout.position[led])
 
 

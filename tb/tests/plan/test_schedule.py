@@ -17,9 +17,9 @@ def test_spread_keeps_the_weights_and_the_top_plane_is_in_every_pass(depth, spre
     for brightness in range(256):
         light = Counter()
         for slot in plan.schedule.slots:
-            light[slot.plane] += slot.light * (brightness + 1) // 256
+            light[slot.plane] += slot.on_time * (brightness + 1) // 256
         assert all(light[n + 1] >= 2 * light[n] for n in range(depth - 1)), "a ramp would dip"
-    assert light == {plane: plan.timing.unit << plane for plane in range(depth)}
+    assert light == {plane: plan.cycles.lsb << plane for plane in range(depth)}
 
 
 def test_passes_are_about_equal():
@@ -33,7 +33,7 @@ def test_passes_are_about_equal():
 def test_padding_hits_the_rate_to_a_cycle(refresh_hz, spread):
     plan = plan_of(height=7, scan=7, spread=spread, refresh_hz=refresh_hz)
     assert abs(plan.schedule.frame_cycles - plan.clock.hz / refresh_hz) <= 0.5
-    assert plan.schedule.light_cycles == 7 * 255 * plan.timing.unit
+    assert plan.schedule.lit_cycles == 7 * 255 * plan.cycles.lsb
 
 
 def test_gamma():

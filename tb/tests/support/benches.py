@@ -63,6 +63,6 @@ def random_picture(plan, seed=0):
 
 async def assert_shows(bench, picture, *, ignoring=()):
     """The next frame gives each LED exactly the light that `picture` asks for."""
-    wanted = wanted_levels(bench.plan.panel, picture) * bench.plan.timing.unit * bench.cycle_ps
+    wanted = wanted_levels(bench.plan.panel, picture) * bench.plan.cycles.lsb * bench.cycle_ps
     wrong = set(np.flatnonzero(await bench.light() != wanted).tolist()) - set(ignoring)
     assert not wrong, f"LEDs {sorted(wrong)} have the wrong light"

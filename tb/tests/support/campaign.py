@@ -10,7 +10,7 @@ from ledsink import registers
 from ledsink.target import Target
 from ledsink_boards import find_board
 from ledsink_tb.benches.core_bench import CoreBench
-from ledsink_tb.benches.fault_setup import Scene, build_chain
+from ledsink_tb.benches.fault_setup import FaultSetup, build_chain
 from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Led, Unknowns
 from support.benches import assert_shows, plan_of
@@ -59,18 +59,20 @@ async def campaign(dut, plan, seed, rounds):
         leds = noise.sample(range(layout.count), noise.choice([0, 1, 2, 5, layout.count]))
         leds += [0, layout.count - 1] * noise.randrange(2)
         faults = {led: noise.choice([Led.OPEN, Led.SHORT, Led.GND]) for led in leds}
-        scene = Scene(faults=faults, unknowns=noise.choice(Unknowns.combinations()), seed=number)
+        setup = FaultSetup(
+            faults=faults, unknowns=noise.choice(Unknowns.combinations()), seed=number
+        )
         trouble, picture = TROUBLES[(seed + number) % len(TROUBLES)], noise.randbytes(layout.count)
         lane, chip, level = (
             noise.randrange(layout.lanes),
             noise.randrange(chips),
             noise.randrange(2),
         )
-        story = f"seed {seed}, round {number}: {trouble}, {scene}"
+        story = f"seed {seed}, round {number}: {trouble}, {setup}"
 
         dut.rst.value = 1
         await ClockCycles(dut.clk, 4)
-        bench.monitor.attach(build_chain(plan.panel, scene))
+        bench.monitor.attach(build_chain(plan.panel, setup))
         bench.broken_rules.clear()
         await bench.reset()
         await bench.show(picture)

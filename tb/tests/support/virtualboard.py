@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.cli import main
-from ledsink_host.transport.tcp_bridge import Relay
+from ledsink_host.transport.tcp_bridge import TcpBridge
 from ledsink_tb.virtual.virtual_board import VirtualBoard
 
 #: With gamma 1 at 8 planes, a value is its number of pulses. Long pulses leave CLK idle for most
@@ -33,16 +33,16 @@ LEDS = 24
 
 
 class Rig:
-    def __init__(self, panel, scene):
+    def __init__(self, panel, setup):
         #: Each picture that the model's LEDs have shown, as pulses per LED.
         self.shown = []
         self.broken_rules = []
-        self._board = VirtualBoard(make_plan(panel, find_board("icebreaker").target), scene)
+        self._board = VirtualBoard(make_plan(panel, find_board("icebreaker").target), setup)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = self._listener.getsockname()
         self.port = f"socket://127.0.0.1:{self.address[1]}"
-        self.relay = Relay(self._board, self._listener, self._note)
-        self._thread = threading.Thread(target=self.relay.run, daemon=True)
+        self.bridge = TcpBridge(self._board, self._listener, self._note)
+        self._thread = threading.Thread(target=self.bridge.run, daemon=True)
         self._thread.start()
 
     def _note(self, step):
@@ -53,11 +53,11 @@ class Rig:
         wait_until(lambda: self.shown[-1:] == [frame], lambda: (self.shown[-1:], frame))
 
     def reset(self):
-        self.relay.reset()
+        self.bridge.reset()
         self.shows(bytes(LEDS))
 
     def close(self):
-        self.relay.stop()
+        self.bridge.stop()
         self._thread.join()
         self._board.close()
         self._listener.close()

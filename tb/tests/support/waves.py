@@ -67,10 +67,10 @@ class Wave:
         """SDO before the first edge, and after each of W edges."""
         return [self.chain.sdo, *(self.edge(sdi=sdi) for _ in range(self.width))]
 
-    def scan(self, pattern=None, telling=0):
+    def scan(self, pattern=None, probe_bit=0):
         """A whole handshake with keys in the dark. Returns what `read` gave."""
         self.load(0).key("entry").load(self.ones if pattern is None else pattern)
-        samples = self.shift(self.ones * telling).measure().read(telling * (2**self.lanes - 1))
+        samples = self.shift(self.ones * probe_bit).measure().read(probe_bit * (2**self.lanes - 1))
         self.load(0).key("exit")
         return samples
 

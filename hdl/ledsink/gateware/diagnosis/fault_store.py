@@ -5,35 +5,68 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.address_generator import Walker
+from ledsink.gateware.address_generator import AddressGenerator
 from ledsink.gateware.primitives import delayed, pick, ram
-from ledsink.plan import Plan
-from ledsink.plan.memory import plane_bits
+from ledsink.plan.memory import fail_count_bits
 from ledsink.plan.ram import bits_for
-from ledsink.plan.remap import Folding
+from ledsink.plan.remap import RemapTable
 from ledsink.registers import LED_BITS, LEDS_PER_WORD, LedState, map_words
 
 
 class FaultStore(wiring.Component):
-    """`record` keeps the results of one turn of one row; only `commit` changes the map.
+    """Collects a fault scan's results, and merges them into the map of `leds` entries.
 
-    A commit takes four cycles per LED, is `busy` from the next cycle, and pulses `done` as the
-    flags are updated. If `forgive` is high throughout, it forgets which LEDs were intermittent.
-    Unless `busy`, `state` is the entry of the `led` of the cycle before. Outputs that have no LED,
-    or cannot be tested, never reach the map.
+    An LED is faulty once it has read as bad in `confirm` scans running. Only the LEDs in `remap`
+    ever reach the map.
+
+    Ports
+    -----
+    record : In
+        Stores `good` at `address`. The map does not change.
+    address : In
+        The bit index and, above it, the row.
+    good : In
+        Each lane's result; 1 for a good LED.
+    commit : In
+        Starts merging the results into the map, which takes four cycles for each LED.
+    clear_sticky : In
+        If high throughout a commit, the map forgets which LEDs were intermittent.
+    busy : Out
+        A commit is under way.
+    done : Out
+        Pulses at its end, as `faults`, `suspects` and `has_map` are updated.
+    changed : Out
+        The last commit changed an entry.
+    faults : Out
+        An LED is faulty or intermittent.
+    suspects : Out
+        An LED is a suspect.
+    has_map : Out
+        There has been a commit since reset.
+    led : In
+        The LED whose entry is wanted.
+    state : Out
+        The entry of the `led` of the cycle before, unless `busy`.
     """
 
-    def __init__(self, plan: Plan, tested: Folding) -> None:
-        self._plan, self._tested = plan, tested
-        layout = plan.panel.layout
-        self._entries = map_words(layout.count) * LEDS_PER_WORD
+    def __init__(
+        self,
+        *,
+        remap: RemapTable,
+        leds: int,
+        lanes: int,
+        confirm: int,
+        remap_in_logic: bool = False,
+    ) -> None:
+        self._addresses = AddressGenerator(remap, lanes=lanes, in_logic=remap_in_logic)
+        self._confirm, self._entries = confirm, map_words(leds) * LEDS_PER_WORD
         super().__init__(
             {
                 "record": In(1),
-                "spot": In(bits_for(plane_bits(plan.panel))),
-                "good": In(layout.lanes),
+                "address": In(len(self._addresses.address)),
+                "good": In(lanes),
                 "commit": In(1),
-                "forgive": In(1),
+                "clear_sticky": In(1),
                 "busy": Out(1),
                 "done": Out(1),
                 "changed": Out(1),
@@ -47,57 +80,62 @@ class FaultStore(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        panel, layout = self._plan.panel, self._plan.panel.layout
-        confirm = panel.diagnosis.confirm
-        entry = data.StructLayout({"state": LED_BITS, "streak": self._plan.streak_bits})
-        m.submodules.walker = walker = Walker(self._plan, self._tested)
-        keep, recall = ram(m, "results", width=layout.lanes, depth=plane_bits(panel))
+        confirm = self._confirm
+        entry = data.StructLayout({"state": LED_BITS, "fail_count": fail_count_bits(confirm)})
+        m.submodules.addresses = addresses = self._addresses
+        store_result, load_result = ram(
+            m, "results", width=len(self.good), depth=1 << len(self.address)
+        )
         write, read = ram(m, "map", width=entry.size, depth=self._entries)
 
         led = Signal.like(self.led, reset_less=True)
         old, new = Signal(entry, reset_less=True), Signal(entry)
         m.d.comb += [
-            keep.addr.eq(self.spot),
-            keep.data.eq(self.good),
-            keep.en.eq(self.record),
-            recall.addr.eq(walker.place.spot),
+            store_result.addr.eq(self.address),
+            store_result.data.eq(self.good),
+            store_result.en.eq(self.record),
+            load_result.addr.eq(addresses.address),
             read.addr.eq(Mux(self.busy, led, self.led)),
             # The RAM outlives a reset, but its map must not.
             self.state.eq(Mux(self.has_map, entry(read.data).state, LedState.CLEAR)),
             write.addr.eq(led),
             write.data.eq(new),
         ]
-        bad = delayed(m, walker.present & ~pick(walker.place.lane, recall.data), 1, name="bad")
+        bad = delayed(m, addresses.present & ~pick(addresses.lane, load_result.data), 1, name="bad")
         m.d.sync += [old.eq(read.data), old.state.eq(self.state)]
 
         # The map holds the very first scan, which is known to be wrong at times.
         only_first = Signal()
-        was_clear = (old.state == LedState.CLEAR) | self.forgive & (
+        was_clear = (old.state == LedState.CLEAR) | self.clear_sticky & (
             old.state == LedState.INTERMITTENT
         )
         with m.If(was_clear):
             with m.If(bad):
                 m.d.comb += new.state.eq(LedState.SUSPECT if confirm > 1 else LedState.FAULTY)
         with m.Elif(~bad):
-            with m.If(~self.forgive & ~(only_first & (old.state == LedState.SUSPECT))):
+            with m.If(~self.clear_sticky & ~(only_first & (old.state == LedState.SUSPECT))):
                 m.d.comb += new.state.eq(LedState.INTERMITTENT)
         with m.Elif(old.state != LedState.SUSPECT):
             m.d.comb += new.state.eq(old.state)
-        with m.Elif(old.streak == max(0, confirm - 2)):
+        with m.Elif(old.fail_count == max(0, confirm - 2)):
             m.d.comb += new.state.eq(LedState.FAULTY)
         with m.Else():
-            m.d.comb += [new.state.eq(LedState.SUSPECT), new.streak.eq(old.streak + 1)]
+            m.d.comb += [new.state.eq(LedState.SUSPECT), new.fail_count.eq(old.fail_count + 1)]
 
-        # Each LED: find its place, fetch its result, pick its lane, write its entry.
+        # Each LED: find its address, fetch its result, pick its lane, write its entry.
         stage = Signal(4)
         faults, suspects = Signal(reset_less=True), Signal(reset_less=True)
-        m.d.sync += [stage.eq(stage << 1), self.done.eq(stage[3] & walker.done)]
-        m.d.comb += [walker.take.eq(stage[0]), write.en.eq(stage[3]), walker.restart.eq(self.done)]
+        m.d.sync += [stage.eq(stage << 1), self.done.eq(stage[3] & addresses.done)]
+        m.d.comb += [
+            addresses.take.eq(stage[0]),
+            write.en.eq(stage[3]),
+            addresses.restart.eq(self.done),
+        ]
         with m.If(self.commit):
             m.d.sync += [self.busy.eq(1), stage[0].eq(1), led.eq(0)]
             m.d.sync += [faults.eq(0), suspects.eq(0), self.changed.eq(0)]
         with m.If(stage[3]):
-            m.d.sync += [led.eq(led + 1), stage[0].eq(~walker.done)]
+            m.d.sync += [led.eq(led + 1), stage[0].eq(~addresses.done)]
             with m.If(new.state != old.state):
                 m.d.sync += self.changed.eq(1)
             with m.If(new.state.matches(LedState.FAULTY, LedState.INTERMITTENT)):

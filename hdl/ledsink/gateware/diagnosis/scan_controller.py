@@ -1,238 +1,259 @@
-"""Decides when the chain is checked, tested and recovered, and what may be believed."""
+"""Decides when the chain is checked, tested and recovered, and which results may be believed."""
 
-from amaranth import Cat, Module, Signal
+from types import SimpleNamespace
+
+from amaranth import Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.diagnosis.fault_store import FaultStore
-from ledsink.gateware.diagnosis.sdo_capture import Listener, lane_layout
-from ledsink.gateware.diagnosis.sequencer import Sequencer
-from ledsink.gateware.io.chain_port import drive_layout
 from ledsink.gateware.primitives import delayed, every, wrapping
-from ledsink.plan import Plan
-from ledsink.plan.microcode import Job, Script
+from ledsink.plan.microcode import Routine
 from ledsink.plan.ram import bits_for
-from ledsink.registers import LED_BITS, State
 
 
-def report_signature(plan: Plan) -> wiring.Signature:
-    """Diagnosis as the registers see it. The inputs `scan` and `clear`, and the events, pulse."""
-    return wiring.Signature(
-        {
-            "scan": In(1),
-            "clear": In(1),
-            "hold": In(1),
-            "state": Out(max(State).bit_length()),
-            "scanning": Out(1),
-            "has_map": Out(1),
-            "lanes": Out(lane_layout(plan)),
-            # Events. `mapped` is a scan that has ended without a chain error.
-            "scan_done": Out(1),
-            "mapped": Out(1),
-            "map_changed": Out(1),
-            "recovered": Out(1),
-            # The map: `led_state` follows `led` by a cycle. No commit begins while `reading`.
-            "map_busy": Out(1),
-            "reading": In(1),
-            "led": In(16),
-            "led_state": Out(LED_BITS),
-        }
-    )
+class ScanController(wiring.Component):
+    """Borrows the pins from the display between frames, and chooses the routines to play.
 
+    A fault scan is CHECK, then two dark TESTs if it must `find_readback`, and then a TEST for each
+    of `groups` groups of each of `rows` rows; with `tests` false it is CHECK alone. A blocking
+    scan, which is one on request, keeps the pins to its end. A timed scan, which begins every
+    `interval_cycles`, gives them back for a frame after each routine.
 
-class Diagnosis(wiring.Component):
-    """Borrows the pins between frames, with `pause` and `parked`, to run the script's jobs.
+    A routine that finds a broken lane is followed by RECOVER, if the chips know the `keys`. If
+    that finds one too, it is a chain error. A loopback error asks for a RECOVER alone, unless
+    fewer than `holdoff_frames` frames, a power of two, have passed since the last.
 
-    A scan is CHECK, the dark TESTs that find the read-back, and a TEST for each group of each
-    row. One on request keeps the pins to its end; a timed one gives them back for a frame after
-    each job. A job that finds something wrong is followed by RECOVER, and if that does too, it is
-    a chain error. `error`, from the watch on SDO, asks for a RECOVER alone.
+    Ports
+    -----
+    scan : In
+        Asks for a blocking scan.
+    clear : In
+        Asks that the next commit forget the intermittent LEDs.
+    hold : In
+        Keeps a commit from beginning.
+    loopback_error : In
+        A bit came back wrong while showing.
+    frame : In
+        Pulses once in each frame of the display.
+    pause : Out
+        Asks the display for the pins.
+    display_idle : In
+        The display has given them up.
+    routine : Out
+        The routine for the sequencer.
+    start : Out
+        Starts it.
+    done : In
+        It has ended.
+    row : Out
+        The row under test.
+    group : Out
+        The group of outputs under test.
+    probing : Out
+        This TEST is one of the two that find the read-back.
+    probe_bit : Out
+        Low in the first of those, and high in the second.
+    broken : In
+        The SDO capture has found a broken lane. It is read from the cycle after `done`.
+    sentinel_error : In
+        The SDO capture has found that a TEST's results cannot be trusted.
+    clear_capture : Out
+        Makes the SDO capture forget both.
+    commit : Out
+        Starts the fault store's commit.
+    clear_sticky : Out
+        That commit forgets the intermittent LEDs.
+    committed : In
+        The commit has ended.
+    changed : In
+        It changed an entry of the map.
+    scanning : Out
+        A scan is under way, or asked for.
+    chain_error : Out
+        The chain failed its last check.
+    scan_done : Out
+        Pulses at the end of every scan.
+    mapped : Out
+        Pulses at the end of a scan with no chain error.
+    map_changed : Out
+        Pulses when an entry has changed, or a chain error has come or gone.
+    recovered : Out
+        Pulses for each RECOVER.
     """
 
-    def __init__(self, plan: Plan, script: Script) -> None:
-        self._plan, self._script = plan, script
+    def __init__(
+        self,
+        *,
+        rows: int,
+        groups: int,
+        keys: bool,
+        tests: bool,
+        find_readback: bool,
+        interval_cycles: int,
+        holdoff_frames: int,
+    ) -> None:
+        self._rows, self._groups, self._keys, self._tests = rows, groups, keys, tests
+        self._find_readback = find_readback
+        self._interval_cycles, self._holdoff_frames = interval_cycles, holdoff_frames
         super().__init__(
             {
-                "report": Out(report_signature(plan)),
-                "pause": Out(1),
-                "parked": In(1),
+                "scan": In(1),
+                "clear": In(1),
+                "hold": In(1),
+                "loopback_error": In(1),
                 "frame": In(1),
-                "error": In(1),
-                "active": Out(1),
-                "drive": Out(drive_layout(plan)),
-                "sdo": In(plan.panel.layout.lanes),
+                "pause": Out(1),
+                "display_idle": In(1),
+                "routine": Out(
+                    bits_for(len(Routine)), init=Routine.BOOT if keys else Routine.CHECK
+                ),
+                "start": Out(1),
+                "done": In(1),
+                "row": Out(bits_for(rows)),
+                "group": Out(bits_for(groups)),
+                "probing": Out(1),
+                "probe_bit": Out(1),
+                "broken": In(1),
+                "sentinel_error": In(1),
+                "clear_capture": Out(1),
+                "commit": Out(1),
+                "clear_sticky": Out(1),
+                "committed": In(1),
+                "changed": In(1),
+                "scanning": Out(1),
+                "chain_error": Out(1),
+                "scan_done": Out(1),
+                "mapped": Out(1),
+                "map_changed": Out(1),
+                "recovered": Out(1),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan, script, report = self._plan, self._script, self.report
-        layout, options = plan.panel.layout, plan.panel.diagnosis
-        keys = Job.RECOVER in script.jobs
-        m.submodules.sequencer = sequencer = Sequencer(plan, script)
-        m.submodules.listener = listener = Listener(plan, script, index_bits=len(sequencer.index))
+        routine, row, group, keys = self.routine, self.row, self.group, self._keys
+        probing, probe_bit, broken = self.probing, self.probe_bit, self.broken
 
-        job = Signal.like(sequencer.job, init=Job.BOOT if keys else Job.CHECK)
-        probing, telltale = Signal(), Signal()
-        group, row = Signal(bits_for(options.groups)), Signal(bits_for(layout.scan))
-        in_group = sequencer.index[: len(group)] == group
-        m.d.comb += [
-            sequencer.job.eq(job),
-            sequencer.pattern.eq(in_group & ~probing),
-            sequencer.telltale.eq(telltale),
-            listener.sdo.eq(self.sdo),
-            listener.sample.eq(sequencer.sample),
-            listener.listen.eq(sequencer.listen),
-            listener.index.eq(sequencer.index),
-            listener.probing.eq(probing),
-            listener.telltale.eq(telltale),
-            self.drive.eq(sequencer.drive),
-            self.drive.row.eq(row),
-            report.lanes.eq(listener.lanes),
-        ]
-        with m.If(sequencer.started):
-            m.d.sync += self.active.eq(1)
-        with m.If(~self.pause):
-            m.d.sync += self.active.eq(0)
+        # What has been asked for, and not yet begun.
+        request_pending, timer_pending = Signal(), Signal()
+        clear_pending, recovery_pending = Signal(), Signal()
+        # The scan under way. It is `testing` once it has passed its CHECK.
+        in_scan, blocking, testing = Signal(), Signal(), Signal()
 
-        # What is asked for, and not yet begun.
-        asked, timed, clearing, doubted = Signal(), Signal(), Signal(), Signal()
-        scanning, hurried, forgive, chain_error = Signal(), Signal(), Signal(), Signal()
-        # The scan has passed its CHECK.
-        testing = Signal()
-        quiet = Signal(bits_for(plan.quiet_frames) + 1, init=plan.quiet_frames)
-        with m.If(self.frame & ~quiet[-1]):
-            m.d.sync += quiet.eq(quiet + 1)
-        with m.If(self.error & quiet[-1]):
-            m.d.sync += doubted.eq(1)
+        holdoff = Signal(bits_for(self._holdoff_frames) + 1, init=self._holdoff_frames)
+        with m.If(self.frame & ~holdoff[-1]):
+            m.d.sync += holdoff.eq(holdoff + 1)
+        with m.If(self.loopback_error & holdoff[-1]):
+            m.d.sync += recovery_pending.eq(1)
 
-        commit, committed, changed = Signal(), Signal(), Signal()
-        # Both are known a cycle before they are needed.
-        last = ~probing & (group == options.groups - 1) & (row == layout.scan - 1) & testing
-        last_test = delayed(m, last, 1, name="last_test") if plan.tested else 1
-        broken = delayed(m, Cat(lane.broken for lane in listener.lanes).any(), 1, name="broken")
-        verdict = [report.scan_done, report.mapped, report.map_changed, report.recovered]
-        m.d.sync += [event.eq(0) for event in verdict]
+        last_group = group == self._groups - 1
+        last = ~probing & last_group & (row == self._rows - 1) & testing
+        last_test = delayed(m, last, 1, name="last_test") if self._tests else 1
+        events = [self.scan_done, self.mapped, self.map_changed, self.recovered]
+        m.d.sync += [event.eq(0) for event in events]
 
-        with m.FSM(init="PARK" if keys else "IDLE"):
+        with m.FSM(init="WAIT" if keys else "IDLE") as fsm:
             # The display has the pins, and nothing is wanted.
             with m.State("IDLE"):
-                m.d.sync += [testing.eq(0), probing.eq(0), telltale.eq(0), group.eq(0), row.eq(0)]
-                with m.If(asked | timed):
-                    m.d.sync += [job.eq(Job.CHECK), scanning.eq(1), hurried.eq(asked)]
-                    m.d.sync += [asked.eq(0), timed.eq(0)]
-                    m.next = "PARK"
-                with m.Elif(doubted):
-                    m.d.sync += [job.eq(Job.RECOVER if keys else Job.CHECK), quiet.eq(0)]
-                    m.next = "PARK"
+                m.d.sync += [testing.eq(0), probing.eq(0), probe_bit.eq(0), group.eq(0), row.eq(0)]
+                with m.If(request_pending | timer_pending):
+                    m.d.sync += [
+                        routine.eq(Routine.CHECK),
+                        in_scan.eq(1),
+                        blocking.eq(request_pending),
+                        request_pending.eq(0),
+                        timer_pending.eq(0),
+                    ]
+                    m.next = "WAIT"
+                with m.Elif(recovery_pending):
+                    m.d.sync += [
+                        routine.eq(Routine.RECOVER if keys else Routine.CHECK),
+                        holdoff.eq(0),
+                    ]
+                    m.next = "WAIT"
 
             # Wait for the end of the frame.
-            with m.State("PARK"):
+            with m.State("WAIT"):
                 m.d.comb += self.pause.eq(1)
-                with m.If(self.parked):
-                    m.d.comb += [
-                        sequencer.start.eq(1),
-                        # Spoiled results stay a chain error, even if the lane now looks whole.
-                        listener.forget.eq(~listener.spoiled | (job != Job.RECOVER) | ~scanning),
-                    ]
-                    m.d.sync += report.recovered.eq(job == Job.RECOVER)
+                with m.If(self.display_idle):
+                    # A wrong sentinel stays a chain error, even if the lane now looks whole.
+                    keep = self.sentinel_error & (routine == Routine.RECOVER) & in_scan
+                    m.d.comb += [self.start.eq(1), self.clear_capture.eq(~keep)]
+                    m.d.sync += self.recovered.eq(routine == Routine.RECOVER)
                     m.next = "RUN"
 
-            # The job has the pins.
+            # The routine has the pins.
             with m.State("RUN"):
                 m.d.comb += self.pause.eq(1)
-                m.d.sync += doubted.eq(0)
-                with m.If(sequencer.done):
-                    m.next = "JUDGE"
+                m.d.sync += recovery_pending.eq(0)
+                with m.If(self.done):
+                    m.next = "DECIDE"
 
-            # Choose what follows the job.
-            with m.State("JUDGE"):
+            # Choose what follows the routine.
+            with m.State("DECIDE"):
                 m.d.comb += self.pause.eq(1)
-                with m.If(broken & (job != Job.RECOVER) & keys):
-                    m.d.sync += job.eq(Job.RECOVER)
-                    m.next = "PARK"
-                with m.Elif(broken | ~scanning):
+                with m.If(broken & (routine != Routine.RECOVER) & keys):
+                    m.d.sync += routine.eq(Routine.RECOVER)
+                    m.next = "WAIT"
+                with m.Elif(broken | ~in_scan):
                     m.d.sync += [
-                        chain_error.eq(broken),
-                        report.map_changed.eq(chain_error != broken),
-                        report.scan_done.eq(scanning),
-                        scanning.eq(0),
+                        self.chain_error.eq(broken),
+                        self.map_changed.eq(self.chain_error != broken),
+                        self.scan_done.eq(in_scan),
+                        in_scan.eq(0),
                     ]
                     with m.If(broken):
-                        m.d.sync += quiet.eq(0)
+                        m.d.sync += holdoff.eq(0)
                     m.next = "IDLE"
                 with m.Elif(last_test):
                     m.next = "HOLD"
                 with m.Else():
-                    m.d.sync += [job.eq(Job.TEST), testing.eq(1)]
+                    m.d.sync += [routine.eq(Routine.TEST), testing.eq(1)]
                     with m.If(~testing):
-                        m.d.sync += probing.eq(options.readback == "auto")
+                        m.d.sync += probing.eq(self._find_readback)
                     with m.Elif(probing):
-                        m.d.sync += [probing.eq(~telltale), telltale.eq(~telltale)]
+                        m.d.sync += [probing.eq(~probe_bit), probe_bit.eq(~probe_bit)]
                     with m.Else():
                         m.d.sync += group.eq(group + 1)
-                        with m.If(group == options.groups - 1):
-                            m.d.sync += row.eq(wrapping(row, layout.scan))
-                    with m.If(hurried | asked):
-                        m.next = "PARK"
+                        with m.If(last_group):
+                            m.d.sync += row.eq(wrapping(row, self._rows))
+                    with m.If(blocking | request_pending):
+                        m.next = "WAIT"
                     with m.Else():
                         m.next = "YIELD"
 
-            # One cycle without `pause` commits the display to a whole frame.
+            # One cycle without `pause` makes the display show a whole frame.
             with m.State("YIELD"):
-                m.next = "PARK"
+                m.next = "WAIT"
 
-            # The scan is complete. The map must not change under a reader.
+            # The scan is complete. The map must not change while it is being read.
             with m.State("HOLD"):
-                with m.If(~report.hold & ~report.reading):
-                    m.d.comb += commit.eq(1)
-                    m.d.sync += [forgive.eq(clearing), clearing.eq(0)]
+                with m.If(~self.hold):
+                    m.d.comb += self.commit.eq(1)
+                    m.d.sync += [self.clear_sticky.eq(clear_pending), clear_pending.eq(0)]
                     m.next = "COMMIT"
 
-            # The store takes the results in.
+            # The fault store takes the results in.
             with m.State("COMMIT"):
-                with m.If(committed):
+                with m.If(self.committed):
                     m.d.sync += [
-                        chain_error.eq(0),
-                        scanning.eq(0),
-                        report.scan_done.eq(1),
-                        report.mapped.eq(1),
-                        report.map_changed.eq(chain_error | changed),
+                        self.chain_error.eq(0),
+                        in_scan.eq(0),
+                        self.scan_done.eq(1),
+                        self.mapped.eq(1),
+                        self.map_changed.eq(self.chain_error | self.changed),
                     ]
                     m.next = "IDLE"
 
-        with m.If(report.scan):
-            m.d.sync += asked.eq(1)
-        with m.If(every(m, plan.interval_cycles)):
-            m.d.sync += timed.eq(1)
-        with m.If(report.clear):
-            m.d.sync += clearing.eq(1)
-        m.d.comb += report.scanning.eq(scanning | asked)
-
-        if plan.tested is None:
-            m.d.comb += committed.eq(1)
-        else:
-            m.submodules.store = store = FaultStore(plan, plan.tested)
-            m.d.comb += [
-                store.record.eq(listener.result & in_group),
-                store.spot.eq(Cat(sequencer.index[: bits_for(layout.outputs)], row)),
-                store.good.eq(listener.good),
-                store.commit.eq(commit),
-                store.forgive.eq(forgive),
-                store.led.eq(report.led),
-                committed.eq(store.done),
-                changed.eq(store.changed),
-                report.has_map.eq(store.has_map),
-                report.map_busy.eq(store.busy),
-                report.led_state.eq(store.state),
-            ]
-            with m.If(store.faults):
-                m.d.comb += report.state.eq(State.FAULTS)
-            with m.Elif(store.suspects):
-                m.d.comb += report.state.eq(State.UNCONFIRMED)
-            with m.Elif(store.has_map):
-                m.d.comb += report.state.eq(State.OK)
-        with m.If(chain_error):
-            m.d.comb += report.state.eq(State.CHAIN_ERROR)
+        with m.If(self.scan):
+            m.d.sync += request_pending.eq(1)
+        with m.If(every(m, self._interval_cycles)):
+            m.d.sync += timer_pending.eq(1)
+        with m.If(self.clear):
+            m.d.sync += clear_pending.eq(1)
+        m.d.comb += self.scanning.eq(in_scan | request_pending)
+        self.probes = SimpleNamespace(
+            waiting=fsm.ongoing("WAIT"), running=fsm.ongoing("RUN"), deciding=fsm.ongoing("DECIDE")
+        )
         return m

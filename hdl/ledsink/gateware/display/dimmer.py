@@ -1,46 +1,59 @@
 """Brightness, by the length of each OE pulse."""
 
+from types import SimpleNamespace
+
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.primitives import delayed
-from ledsink.plan import Plan
 
 _STEPS = 8
 
 
 class Dimmer(wiring.Component):
-    """Scales `full` by (`brightness` + 1) / 256, rounding down.
+    """Scales an on-time by (`brightness` + 1) / 256, rounding down.
 
-    A pulse that comes out shorter than the chips allow is given at the least length instead, in
-    every 2nd, 4th, 8th... frame, so that the shadows keep their steps. It is left out only where
-    that would be slow enough to see.
+    A pulse that comes out shorter than `min_on_time` is given at that length instead, in every
+    2nd, 4th, 8th... frame, so that the shadows keep their steps. It is left out if it would come
+    less often than once in 2 ** `dither_bits` frames.
 
-    `full` is taken at `start`, and `light` and `fire` are valid from ten cycles later until the
-    next. `frame` takes a new `brightness`; it must not come while a product is being made.
+    Ports
+    -----
+    brightness : In
+        0 is dark.
+    frame : In
+        Takes a new `brightness`. It must not come while a product is being made.
+    start : In
+        Takes `full`. The outputs are valid from ten cycles later until the next `start`.
+    full : In
+        A slot's on-time at full brightness, in cycles.
+    on_time : Out
+        The dimmed on-time.
+    pulse_enable : Out
+        Low if the slot has no pulse in this frame.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        longest = range(max(slot.light for slot in plan.schedule.slots) + 1)
+    def __init__(self, *, max_on_time: int, min_on_time: int, dither_bits: int) -> None:
+        self._min_on_time, self._dither_bits = min_on_time, dither_bits
+        longest = range(max_on_time + 1)
         super().__init__(
             {
                 "brightness": In(8),
                 "frame": In(1),
                 "start": In(1),
                 "full": In(longest),
-                "light": Out(longest),
-                "fire": Out(1),
+                "on_time": Out(longest),
+                "pulse_enable": Out(1),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        fraction = self._plan.dither_bits
-        least = self._plan.timing.least_light
-        factor, shining = Signal(8, reset_less=True), Signal()
+        fraction = self._dither_bits
+        least = self._min_on_time
+        factor, nonzero = Signal(8, reset_less=True), Signal()
         frames = Signal(fraction)
         product = Signal(fraction + len(self.full), reset_less=True)
         whole = product[fraction:]
@@ -59,11 +72,11 @@ class Dimmer(wiring.Component):
         with m.If(self.frame):
             m.d.sync += [
                 factor.eq(self.brightness),
-                shining.eq(self.brightness.any()),
+                nonzero.eq(self.brightness.any()),
                 frames.eq(frames + 1),
             ]
 
-        # In a frame whose number ends in n zeros, 1 / 2**n of the least light is enough to fire.
+        # In a frame whose number ends in n zeros, 1 / 2**n of the minimum is enough for a pulse.
         enough = Signal(range((least << fraction) + 1), reset_less=True)
         m.d.sync += enough.eq(least)
         for zeros in reversed(range(fraction)):
@@ -71,6 +84,7 @@ class Dimmer(wiring.Component):
                 m.d.sync += enough.eq(least << fraction - zeros)
         large = product[len(enough) :].any()
         small = ~large & (product[fraction : len(enough)] < least)
-        m.d.sync += self.fire.eq(shining & (large | (product[: len(enough)] >= enough)))
-        m.d.comb += self.light.eq(Mux(delayed(m, small, 1, name="small"), least, whole))
+        m.d.sync += self.pulse_enable.eq(nonzero & (large | (product[: len(enough)] >= enough)))
+        m.d.comb += self.on_time.eq(Mux(delayed(m, small, 1, name="small"), least, whole))
+        self.probes = SimpleNamespace(busy=busy, steps=steps, whole=whole)
         return m

@@ -9,24 +9,43 @@ from ledsink.gateware.display.frame_store import FrameStore
 from ledsink.gateware.display.scheduler import Scheduler
 from ledsink.gateware.display.shifter import Shifter
 from ledsink.gateware.display.writer import Writer
-from ledsink.gateware.interfaces import PixelStream
-from ledsink.gateware.io.chain_port import drive_layout
+from ledsink.gateware.interfaces import PixelStream, drive_layout
 from ledsink.gateware.primitives import delayed
 from ledsink.plan import Plan
+from ledsink.plan.memory import Table
 
 #: From a frame store's address to its bit on `drive`.
 _LATENCY = 2
 
 
-class Display(wiring.Component):
-    """Shows the last whole frame of `pixels`, and nothing before the first.
+class DisplayEngine(wiring.Component):
+    """The top level of the display. It shows the last whole frame, and nothing before the first.
 
-    `pause`, `parked`, `frame` and `showing` are the scheduler's, `full` and `dropped` the
-    writer's. `drive` comes to rest two cycles after `parked` rises.
+    Ports
+    -----
+    pixels : In
+        The pixel stream.
+    full : Out
+        The frame so far has a value for every LED.
+    dropped : Out
+        Pulses for each frame that is not shown.
+    brightness : In
+        Taken between frames.
+    pause : In
+        Asks for the pins at the end of the frame.
+    idle : Out
+        The display has given the pins up.
+    frame : Out
+        Pulses once in each frame.
+    showing : Out
+        There has been a frame since reset.
+    drive : Out
+        For the pins. It comes to rest two cycles after `idle` rises.
     """
 
     def __init__(self, plan: Plan, *, vendor_cells: bool = False) -> None:
         self._plan, self._vendor_cells = plan, vendor_cells
+        layout = plan.panel.layout
         super().__init__(
             {
                 "pixels": In(PixelStream),
@@ -34,40 +53,55 @@ class Display(wiring.Component):
                 "dropped": Out(1),
                 "brightness": In(8),
                 "pause": In(1),
-                "parked": Out(1),
+                "idle": Out(1),
                 "frame": Out(1),
                 "showing": Out(1),
-                "drive": Out(drive_layout(plan)),
+                "drive": Out(drive_layout(lanes=layout.lanes, rows=layout.scan)),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.writer = writer = Writer(self._plan)
-        m.submodules.store = store = FrameStore(self._plan, vendor_cells=self._vendor_cells)
-        m.submodules.scheduler = scheduler = Scheduler(self._plan)
-        m.submodules.shifter = shifter = Shifter(self._plan)
+        plan, layout = self._plan, self._plan.panel.layout
+        m.submodules.writer = writer = Writer(
+            remap=plan.remap,
+            curves=plan.curves,
+            depth=plan.panel.display.depth,
+            lanes=layout.lanes,
+            remap_in_logic=Table.WIRING in plan.in_logic,
+            gamma_in_logic=Table.GAMMA in plan.in_logic,
+        )
+        m.submodules.store = store = FrameStore(
+            plan.store,
+            address_bits=len(writer.write.address),
+            has_spare_outputs=layout.present.sum() < layout.lanes * layout.scan * layout.outputs,
+            vendor_cells=self._vendor_cells,
+        )
+        m.submodules.scheduler = scheduler = Scheduler(
+            schedule=plan.schedule, timing=plan.cycles, dither_bits=plan.dither_bits
+        )
+        m.submodules.shifter = shifter = Shifter(waveform=plan.cycles.clk, outputs=layout.outputs)
         wiring.connect(m, wiring.flipped(self.pixels), writer.i)
         wiring.connect(m, writer.write, store.write)
         m.d.comb += [
             self.full.eq(writer.full),
             self.dropped.eq(writer.dropped),
-            self.parked.eq(scheduler.parked),
+            self.idle.eq(scheduler.idle),
             self.frame.eq(scheduler.frame),
             self.showing.eq(scheduler.showing),
             scheduler.brightness.eq(self.brightness),
             scheduler.pause.eq(self.pause),
-            scheduler.fresh.eq(writer.fresh),
+            scheduler.frame_ready.eq(writer.frame_ready),
             writer.swap.eq(scheduler.swap),
             store.swap.eq(scheduler.swap),
-            store.address.eq(Cat(shifter.turn, scheduler.shift_row, scheduler.plane)),
+            store.address.eq(Cat(shifter.bit_index, scheduler.shift_row, scheduler.plane)),
             shifter.start.eq(scheduler.shift),
             self.drive.clk.eq(delayed(m, shifter.clk, _LATENCY, name="clk")),
             self.drive.le.eq(delayed(m, scheduler.le, _LATENCY, name="le")),
             self.drive.lit.eq(delayed(m, scheduler.lit, _LATENCY, name="lit")),
         ]
         m.d.sync += self.drive.sdi.eq(Mux(delayed(m, shifter.busy, 1, name="busy"), store.bits, 0))
-        # One cycle after the light of the slot before has gone.
-        with m.If(delayed(m, scheduler.began, _LATENCY, name="began")):
+        # One cycle after the OE pulse of the slot before has ended.
+        with m.If(delayed(m, scheduler.slot_start, _LATENCY, name="slot_start")):
             m.d.sync += self.drive.row.eq(scheduler.row)
         return m

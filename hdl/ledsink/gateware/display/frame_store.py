@@ -6,22 +6,19 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.primitives import delayed, pick
-from ledsink.plan import Plan
-from ledsink.plan.memory import Store, plane_bits
+from ledsink.plan.memory import FrameBuffer
 from ledsink.plan.ram import SPRAM_WIDTH, SPRAM_WORDS, bits_for
 
 
-def address_bits(plan: Plan) -> int:
-    """The width of the address of one bit of every lane: turn, row, plane from bit 0 up."""
-    return bits_for(plane_bits(plan.panel)) + bits_for(plan.panel.display.depth)
+def write_signature(*, address_bits: int, lanes: int) -> wiring.Signature:
+    """Sets one bit. Hold `address` and `lane` for a cycle, and then for another with `en`.
 
-
-def write_signature(plan: Plan) -> wiring.Signature:
-    """Sets one bit. Hold `address` and `lane` for a cycle, and then for another with `en`."""
+    An address is, from bit 0 up: the bit index, the row, the plane.
+    """
     return wiring.Signature(
         {
-            "address": Out(address_bits(plan)),
-            "lane": Out(bits_for(plan.panel.layout.lanes)),
+            "address": Out(address_bits),
+            "lane": Out(bits_for(lanes)),
             "bit": Out(1),
             "en": Out(1),
             "ready": In(1),
@@ -30,9 +27,21 @@ def write_signature(plan: Plan) -> wiring.Signature:
 
 
 class _Bank(wiring.Component):
-    """A single-port RAM. `read_data` follows `address` by a cycle, unless that cycle wrote."""
+    """A single-port RAM.
 
-    def __init__(self, store: Store, *, vendor_cells: bool) -> None:
+    Ports
+    -----
+    address : In
+        The word to read or write.
+    write : In
+        Writes `write_data` to that word.
+    write_data : In
+        The whole new word.
+    read_data : Out
+        The word at the `address` of the cycle before, unless that cycle wrote.
+    """
+
+    def __init__(self, store: FrameBuffer, *, vendor_cells: bool) -> None:
         self._store, self._vendor_cells = store, vendor_cells
         super().__init__(
             {
@@ -91,26 +100,45 @@ class _Bank(wiring.Component):
 
 
 class FrameStore(wiring.Component):
-    """`bits` is the front buffer at the `address` of the cycle before; `write` sets the back one.
+    """Two buffers of the shape `store`, which hold bit planes in the order of shifting.
 
-    `swap` exchanges them from the next cycle. Bits that no LED has are 0.
+    Outputs with no LED read as 0. `vendor_cells` allows SB_SPRAM256KA where `store` is in SPRAM.
+
+    Ports
+    -----
+    address : In
+        Where to read the front buffer: bit index, row and plane, from bit 0 up.
+    bits : Out
+        One bit for each lane, from the `address` of the cycle before.
+    write : In
+        Sets a bit of the back buffer. It is not `ready` while SPRAM is cleared after reset.
+    swap : In
+        Exchanges the buffers from the next cycle.
     """
 
-    def __init__(self, plan: Plan, *, vendor_cells: bool = False) -> None:
-        self._plan, self._vendor_cells = plan, vendor_cells
+    def __init__(
+        self,
+        store: FrameBuffer,
+        *,
+        address_bits: int,
+        has_spare_outputs: bool,
+        vendor_cells: bool = False,
+    ) -> None:
+        self._store, self._vendor_cells = store, vendor_cells
+        self._has_spare_outputs, lanes = has_spare_outputs, store.width // store.pack
         super().__init__(
             {
-                "address": In(address_bits(plan)),
-                "bits": Out(plan.panel.layout.lanes),
-                "write": In(write_signature(plan)),
+                "address": In(address_bits),
+                "bits": Out(lanes),
+                "write": In(write_signature(address_bits=address_bits, lanes=lanes)),
                 "swap": In(1),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        store, layout, write = self._plan.store, self._plan.panel.layout, self.write
-        lanes, pack_bits = layout.lanes, bits_for(store.pack)
+        store, write = self._store, self.write
+        lanes, pack_bits = len(self.bits), bits_for(store.pack)
         banks = [_Bank(store, vendor_cells=self._vendor_cells) for _ in range(2)]
         m.submodules.bank0, m.submodules.bank1 = banks
 
@@ -119,9 +147,9 @@ class FrameStore(wiring.Component):
             m.d.sync += front.eq(~front)
         was_front = delayed(m, front, 1, name="was_front")
         shown = Mux(was_front, banks[1].read_data, banks[0].read_data)
-        turns = [shown.word_select(n, lanes) for n in range(store.pack)]
-        turn = delayed(m, self.address[:pack_bits], 1, name="turn")
-        m.d.comb += self.bits.eq(pick(turn, turns))
+        packed = [shown.word_select(n, lanes) for n in range(store.pack)]
+        selected = delayed(m, self.address[:pack_bits], 1, name="selected")
+        m.d.comb += self.bits.eq(pick(selected, packed))
 
         # SPRAM masks writes only by the nibble, so a bit is set by reading its word and writing
         # it back. The word is wanted only in the bank that it came from.
@@ -143,12 +171,12 @@ class FrameStore(wiring.Component):
             ]
 
         m.d.comb += write.ready.eq(1)
-        if store.spram and layout.present.sum() < lanes * layout.scan * layout.outputs:
+        if store.spram and self._has_spare_outputs:
             # No pixel ever sets the bits of spare outputs, and SPRAM powers up with anything.
-            swept = Signal(bits_for(store.words) + 1)
-            with m.If(~swept[-1]):
-                m.d.sync += swept.eq(swept + 1)
+            cleared = Signal(bits_for(store.words) + 1)
+            with m.If(~cleared[-1]):
+                m.d.sync += cleared.eq(cleared + 1)
                 m.d.comb += write.ready.eq(0)
                 for bank in banks:
-                    m.d.comb += [bank.address.eq(swept), bank.write.eq(1), bank.write_data.eq(0)]
+                    m.d.comb += [bank.address.eq(cleared), bank.write.eq(1), bank.write_data.eq(0)]
         return m

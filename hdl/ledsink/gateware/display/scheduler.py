@@ -1,6 +1,7 @@
-"""Steps through the slots of a frame, and times the latch and the light of each."""
+"""Steps through the slots of a frame, and times the latch and the OE pulse of each."""
 
 from dataclasses import asdict
+from types import SimpleNamespace
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
@@ -9,89 +10,117 @@ from amaranth.lib.wiring import In, Out
 
 from ledsink.gateware.display.dimmer import Dimmer
 from ledsink.gateware.primitives import delayed, rom, wrapping
-from ledsink.plan import Plan
+from ledsink.plan.cycles import CycleCounts
 from ledsink.plan.ram import bits_for
+from ledsink.plan.schedule import Schedule
 
 
 class Scheduler(wiring.Component):
-    """Runs the plan's schedule from the first `fresh` frame on.
+    """Runs a schedule, from the first whole frame on.
 
-    `plane` and `shift_row` are what to shift next, from the cycle after `shift`. `le`, `lit` and
-    `row` are for the pins, once they are delayed as much as the shifted bits are. `began` marks
-    the first cycle of a slot that latches.
+    `le`, `lit` and `row` are for the pins, once they are delayed as much as the shifted bits are.
 
-    `pause` lets the frame end and then holds `parked`. Frames swap only while parked, or between
-    the last shifting of one frame and the first of the next. After `parked` falls, a whole frame
-    is shown before it can rise again.
+    Ports
+    -----
+    brightness : In
+        Taken between frames. Unused without dimming.
+    frame_ready : In
+        A new frame waits in the back buffer.
+    swap : Out
+        Exchanges the buffers: while idle, or between the last shifting of a frame and the next.
+    showing : Out
+        There has been a frame since reset.
+    pause : In
+        Lets the frame end, and then keeps the scheduler idle.
+    idle : Out
+        The pins are free. After this falls, a whole frame is shown before it can rise again.
+    frame : Out
+        Pulses as a frame's last slot begins.
+    shift : Out
+        Starts the shifter.
+    plane : Out
+        The plane to shift, from the cycle after `shift`.
+    shift_row : Out
+        The row to shift, likewise.
+    slot_start : Out
+        The first cycle of a slot that latches.
+    le : Out
+        The latch pulse.
+    lit : Out
+        The OE pulse; high for light.
+    row : Out
+        The row of the plane that this slot latches.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        rows = bits_for(plan.schedule.rows)
+    def __init__(self, *, schedule: Schedule, timing: CycleCounts, dither_bits: int) -> None:
+        self._schedule, self._timing, self._dither_bits = schedule, timing, dither_bits
+        self._max_on_time = max(slot.on_time for slot in schedule.slots)
+        rows = bits_for(schedule.rows)
         super().__init__(
             {
                 "brightness": In(8),
-                "fresh": In(1),
+                "frame_ready": In(1),
                 "swap": Out(1),
                 "showing": Out(1),
                 "pause": In(1),
-                "parked": Out(1, init=1),
+                "idle": Out(1, init=1),
                 "frame": Out(1),
                 "shift": Out(1),
-                "plane": Out(bits_for(plan.panel.display.depth)),
+                "plane": Out(max(slot.plane for slot in schedule.slots).bit_length()),
                 "shift_row": Out(rows),
-                "began": Out(1),
+                "slot_start": Out(1),
                 "le": Out(1),
                 "lit": Out(1),
                 "row": Out(rows),
             }
         )
 
-    def _cursor(self, m: Module, advance: Value) -> tuple[data.View, Value]:
+    def _next_slot(self, m: Module, advance: Value) -> tuple[data.View, Value]:
         """The slot whose plane is being shifted in, and whether it is the last of the frame.
 
         They are valid from the second and the third cycle after `advance`.
         """
-        schedule, trim = self._plan.schedule, self._plan.timing.trim
-        index = Signal(bits_for(max(map(len, schedule.passes))))
-        sweep = Signal(bits_for(len(schedule.passes)))
+        schedule, trim = self._schedule, self._timing.trim
+        slot_index = Signal(bits_for(max(map(len, schedule.passes))))
+        pass_index = Signal(bits_for(len(schedule.passes)))
         timer = self._timer_bits
         layout = data.StructLayout(
             {
                 "plane": len(self.plane),
                 "last": 1,
-                "light": max(slot.light for slot in schedule.slots).bit_length(),
+                "on_time": self._max_on_time.bit_length(),
                 "cycles": timer,
             }
         )
-        table = [0] * (len(schedule.passes) << len(index))
+        table = [0] * (len(schedule.passes) << len(slot_index))
         for p, slots in enumerate(schedule.passes):
             for n, slot in enumerate(slots):
                 start = (slot.cycles - 1 - trim) % (1 << timer)
                 fields = asdict(slot) | {"last": n == len(slots) - 1, "cycles": start}
-                table[p << len(index) | n] = layout.const(fields).as_bits()
+                table[p << len(slot_index) | n] = layout.const(fields).as_bits()
         slot = Signal(layout)
-        m.d.comb += slot.eq(rom(m, "slots", table, Cat(index, sweep)))
+        m.d.comb += slot.eq(rom(m, "slots", table, Cat(slot_index, pass_index)))
 
         last_row = self.shift_row == schedule.rows - 1
         with m.If(advance):
-            m.d.sync += index.eq(Mux(slot.last, 0, index + 1))
+            m.d.sync += slot_index.eq(Mux(slot.last, 0, slot_index + 1))
             with m.If(slot.last):
                 m.d.sync += self.shift_row.eq(wrapping(self.shift_row, schedule.rows))
                 with m.If(last_row):
-                    m.d.sync += sweep.eq(wrapping(sweep, len(schedule.passes)))
-        ends = slot.last & last_row & (sweep == len(schedule.passes) - 1)
+                    m.d.sync += pass_index.eq(wrapping(pass_index, len(schedule.passes)))
+        ends = slot.last & last_row & (pass_index == len(schedule.passes) - 1)
+        self.probes = SimpleNamespace(slot_index=slot_index, pass_index=pass_index)
         return slot, delayed(m, ends, 1, name="ends_frame")
 
     @property
     def _timer_bits(self) -> int:
-        schedule, trim = self._plan.schedule, self._plan.timing.trim
+        schedule, trim = self._schedule, self._timing.trim
         return bits_for(max(slot.cycles for slot in schedule.slots) + schedule.tail + abs(trim) + 1)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan, timing, schedule = self._plan, self._plan.timing, self._plan.schedule
-        # Counts down to -trim, so that comparing it with the light adds the trim for nothing.
+        timing, schedule = self._timing, self._schedule
+        # Counts down to -trim, so that comparing it with the on-time adds the trim for nothing.
         timer = Signal(self._timer_bits, reset_less=True)
 
         def left(cycles: int) -> Value:
@@ -99,42 +128,46 @@ class Scheduler(wiring.Component):
             return timer == (cycles - timing.trim) % (1 << len(timer))
 
         # `end` is the last cycle of a slot. The slot after it latches if `advance`.
-        end, advance, resume, closing = Signal(), Signal(), Signal(), Signal()
-        slot, ends_frame = self._cursor(m, advance)
-        m.d.sync += end.eq(left(1) & ~self.parked)
+        end, advance, resume, last_slot = Signal(), Signal(), Signal(), Signal()
+        slot, ends_frame = self._next_slot(m, advance)
+        m.d.sync += end.eq(left(1) & ~self.idle)
         m.d.comb += [
-            advance.eq(end & ~(closing & self.pause)),
-            resume.eq(self.parked & ~self.pause & self.showing),
+            advance.eq(end & ~(last_slot & self.pause)),
+            resume.eq(self.idle & ~self.pause & self.showing),
             self.frame.eq(advance & ends_frame),
-            self.swap.eq(self.fresh & (self.frame | self.parked)),
+            self.swap.eq(self.frame_ready & (self.frame | self.idle)),
             self.plane.eq(slot.plane),
         ]
         with m.If(self.swap):
             m.d.sync += self.showing.eq(1)
 
-        next_light, next_fire = slot.light, 1
+        next_on_time, next_enable = slot.on_time, 1
         if timing.dimming:
-            m.submodules.dimmer = dimmer = Dimmer(plan)
+            m.submodules.dimmer = dimmer = Dimmer(
+                max_on_time=self._max_on_time,
+                min_on_time=timing.min_on_time,
+                dither_bits=self._dither_bits,
+            )
             m.d.comb += [
                 dimmer.brightness.eq(self.brightness),
                 dimmer.frame.eq(self.frame | resume),
                 dimmer.start.eq(delayed(m, advance | resume, 2, name="dim")),
-                dimmer.full.eq(slot.light),
+                dimmer.full.eq(slot.on_time),
             ]
-            next_light, next_fire = dimmer.light, dimmer.fire
+            next_on_time, next_enable = dimmer.on_time, dimmer.pulse_enable
 
-        light, fire = Signal(len(slot.light), reset_less=True), Signal()
-        with m.If(self.parked):
+        on_time, pulse_enable = Signal(len(slot.on_time), reset_less=True), Signal()
+        with m.If(self.idle):
             # The first slot after a pause only shifts: the chips hold nothing of the picture.
             first = min(slot.cycles for slot in schedule.slots)
-            m.d.sync += [timer.eq(first - 1 - timing.trim), self.parked.eq(~resume)]
+            m.d.sync += [timer.eq(first - 1 - timing.trim), self.idle.eq(~resume)]
         with m.Elif(end):
             m.d.sync += [
                 timer.eq(slot.cycles),
-                light.eq(next_light),
-                fire.eq(next_fire & advance),
-                closing.eq(self.frame),
-                self.parked.eq(~advance),
+                on_time.eq(next_on_time),
+                pulse_enable.eq(next_enable & advance),
+                last_slot.eq(self.frame),
+                self.idle.eq(~advance),
             ]
             if schedule.tail:
                 with m.If(ends_frame):
@@ -145,17 +178,28 @@ class Scheduler(wiring.Component):
         with m.If(advance):
             m.d.sync += self.row.eq(self.shift_row)
 
-        m.d.sync += self.lit.eq(~end & (self.lit | (fire & (timer == light))))
+        m.d.sync += self.lit.eq(~end & (self.lit | (pulse_enable & (timer == on_time))))
 
-        shift = left(timing.shift)
-        if any(timing.may_cover_one_edge(slot.light) for slot in schedule.slots):
-            brief = Signal()
+        shift, short_pulse = left(timing.shift), Signal()
+        if any(timing.may_cover_one_edge(slot.on_time) for slot in schedule.slots):
+            # Such a pulse could cover a single CLK edge, so the shifting ends before it begins.
             with m.If(end):
-                m.d.sync += brief.eq(advance & (next_light < timing.two_edges - timing.trim))
-            shift = Mux(brief, left(timing.shift + timing.two_edges), shift)
-        m.d.comb += self.shift.eq(shift & ~self.parked)
+                m.d.sync += short_pulse.eq(
+                    advance & (next_on_time < timing.two_edges - timing.trim)
+                )
+            shift = Mux(short_pulse, left(timing.shift + timing.two_edges), shift)
+        m.d.comb += self.shift.eq(shift & ~self.idle)
 
         latching = Signal(timing.le_end)
         m.d.sync += latching.eq(Cat(advance, latching))
-        m.d.comb += [self.began.eq(latching[0]), self.le.eq(latching[timing.le_start :].any())]
+        m.d.comb += [self.slot_start.eq(latching[0]), self.le.eq(latching[timing.le_start :].any())]
+        vars(self.probes).update(
+            timer=timer,
+            end=end,
+            advance=advance,
+            last_slot=last_slot,
+            on_time=on_time,
+            pulse_enable=pulse_enable,
+            short_pulse=short_pulse,
+        )
         return m

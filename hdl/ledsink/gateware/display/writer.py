@@ -1,34 +1,60 @@
 """From the pixel stream to the back buffer: gamma, wiring, and the check of a frame's length."""
 
+from collections.abc import Sequence
+
 from amaranth import Cat, Const, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.address_generator import Walker
+from ledsink.gateware.address_generator import AddressGenerator
 from ledsink.gateware.display.frame_store import write_signature
-from ledsink.gateware.interfaces import Kind, PixelStream
+from ledsink.gateware.interfaces import PixelKind, PixelStream
 from ledsink.gateware.primitives import pick, rom, wrapping
-from ledsink.plan import Plan
-from ledsink.plan.memory import Table
 from ledsink.plan.ram import bits_for
+from ledsink.plan.remap import RemapTable
 
 
 class Writer(wiring.Component):
-    """Takes a value every 2 × depth + 1 cycles.
+    """Stores a frame's values as `depth` bit planes, one value every 2 × `depth` + 1 cycles.
 
-    A whole frame raises `fresh`, and nothing more is taken until `swap`. Any other frame pulses
-    `dropped`. `full` says that the frame has a value for every LED.
+    `curves` has the gamma table of each colour, or one for all.
+
+    Ports
+    -----
+    i : In
+        The pixel stream.
+    write : Out
+        To the frame store's back buffer.
+    full : Out
+        The frame so far has a value for every LED.
+    frame_ready : Out
+        A whole frame waits in the back buffer. Nothing more is taken until `swap`.
+    swap : In
+        The buffers are being exchanged.
+    dropped : Out
+        Pulses for a frame that was short or long, or that ended with `PixelKind.DROP`.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(
+        self,
+        *,
+        remap: RemapTable,
+        curves: Sequence[Sequence[int]],
+        depth: int,
+        lanes: int,
+        remap_in_logic: bool = False,
+        gamma_in_logic: bool = False,
+    ) -> None:
+        self._curves, self._depth, self._gamma_in_logic = curves, depth, gamma_in_logic
+        self._addresses = AddressGenerator(remap, lanes=lanes, in_logic=remap_in_logic)
+        address_bits = len(self._addresses.address) + bits_for(depth)
         super().__init__(
             {
                 "i": In(PixelStream),
-                "write": Out(write_signature(plan)),
+                "write": Out(write_signature(address_bits=address_bits, lanes=lanes)),
                 "full": Out(1),
-                "fresh": Out(1),
+                "frame_ready": Out(1),
                 "swap": In(1),
                 "dropped": Out(1),
             }
@@ -36,22 +62,22 @@ class Writer(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan, depth = self._plan, self._plan.panel.display.depth
-        m.submodules.walker = walker = Walker(plan, plan.places)
-        color, plane = Signal(bits_for(len(plan.curves))), Signal(bits_for(depth))
+        curves, depth = self._curves, self._depth
+        m.submodules.addresses = addresses = self._addresses
+        color, plane = Signal(bits_for(len(curves))), Signal(bits_for(depth))
         too_long, storing = Signal(), Signal()
-        # Every item keeps the writer busy for two cycles or more, which is what the walker needs.
-        idle, second = Signal(), Signal()
+        # Every item keeps the writer busy for the two cycles that the address generator needs.
+        idle, second_cycle = Signal(), Signal()
 
         taken = self.i.valid & idle
-        table = [level for curve in plan.curves for level in curve]
+        table = [level for curve in curves for level in curve]
         level = rom(
             m,
             "gamma",
             table,
             Cat(self.i.p.level, color),
             en=idle,
-            in_logic=Table.GAMMA in plan.in_logic,
+            in_logic=self._gamma_in_logic,
         )
         m.d.sync += [
             self.write.bit.eq(pick(plane, Cat(level, Const(0, depth))[:depth])),
@@ -59,36 +85,36 @@ class Writer(wiring.Component):
         ]
         m.d.comb += [
             self.i.ready.eq(idle),
-            self.full.eq(walker.done),
-            self.write.address.eq(Cat(walker.place.spot, plane)),
-            self.write.lane.eq(walker.place.lane),
-            self.write.en.eq(storing & second & walker.present),
+            self.full.eq(addresses.done),
+            self.write.address.eq(Cat(addresses.address, plane)),
+            self.write.lane.eq(addresses.lane),
+            self.write.en.eq(storing & second_cycle & addresses.present),
         ]
 
         with m.If(self.swap):
-            m.d.sync += self.fresh.eq(0)
+            m.d.sync += self.frame_ready.eq(0)
         with m.If(~idle):
-            m.d.sync += second.eq(~second)
-            with m.If(second & storing):
+            m.d.sync += second_cycle.eq(~second_cycle)
+            with m.If(second_cycle & storing):
                 m.d.sync += plane.eq(wrapping(plane, depth))
                 with m.If(plane == depth - 1):
                     m.d.sync += [storing.eq(0), idle.eq(1)]
-            with m.Elif(second):
-                m.d.sync += idle.eq(~self.fresh & self.write.ready)
+            with m.Elif(second_cycle):
+                m.d.sync += idle.eq(~self.frame_ready & self.write.ready)
         with m.If(taken):
             m.d.sync += idle.eq(0)
-            with m.If(self.i.p.kind == Kind.LEVEL):
-                m.d.comb += walker.take.eq(~walker.done)
+            with m.If(self.i.p.kind == PixelKind.LEVEL):
+                m.d.comb += addresses.take.eq(~addresses.done)
                 m.d.sync += [
-                    storing.eq(~walker.done),
-                    too_long.eq(walker.done),
-                    color.eq(wrapping(color, len(plan.curves))),
+                    storing.eq(~addresses.done),
+                    too_long.eq(addresses.done),
+                    color.eq(wrapping(color, len(curves))),
                 ]
             with m.Else():
-                whole = (self.i.p.kind == Kind.SHOW) & walker.done & ~too_long
-                m.d.comb += walker.restart.eq(1)
+                whole = (self.i.p.kind == PixelKind.SHOW) & addresses.done & ~too_long
+                m.d.comb += addresses.restart.eq(1)
                 m.d.sync += [
-                    self.fresh.eq(whole),
+                    self.frame_ready.eq(whole),
                     self.dropped.eq(~whole),
                     too_long.eq(0),
                     color.eq(0),

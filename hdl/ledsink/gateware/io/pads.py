@@ -5,29 +5,46 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.io.chain_port import plan_chain
+from ledsink.gateware.interfaces import chain_signature
 from ledsink.gateware.primitives import delayed
-from ledsink.plan import Plan
 
 
 class Pads(wiring.Component):
     """The chain's pins, with the timing that `chain_signature` states.
 
-    Only a plan for a target with DDR registers makes this use the falling clock edge.
+    Only with `ddr` does this use the falling clock edge.
+
+    Ports
+    -----
+    chain : In
+        From the core.
+    clk : Out
+        The CLK pin.
+    le : Out
+        The LE pin.
+    oe_n : Out
+        The OE pin; high from configuration on.
+    sdi : Out
+        Each lane's SDI pin.
+    row : Out
+        The row pins; all inactive in reset.
+    sdo : In
+        Each lane's SDO pin.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._ddr = plan.target.ddr
-        lanes, rows = plan.panel.layout.lanes, plan.row_pins
-        none_active = (1 << rows) - 1 if plan.panel.panel.row_active == "low" else 0
+    def __init__(
+        self, *, lanes: int, row_pins: int, row_active_low: bool, ddr: bool = False
+    ) -> None:
+        self._ddr = ddr
+        none_active = (1 << row_pins) - 1 if row_active_low else 0
         super().__init__(
             {
-                "chain": In(plan_chain(plan)),
+                "chain": In(chain_signature(lanes=lanes, row_pins=row_pins)),
                 "clk": Out(1),
                 "le": Out(1),
                 "oe_n": Out(1, init=1),
                 "sdi": Out(lanes),
-                "row": Out(rows, init=none_active),
+                "row": Out(row_pins, init=none_active),
                 "sdo": In(lanes),
             }
         )

@@ -14,10 +14,20 @@ _LONGEST_BLOCK = 0xFF
 
 
 class Deframer(wiring.Component):
-    """Queues each `data` that comes with `valid`, and gives the decoded messages on `o`.
+    """Queues received bytes, and decodes their COBS framing. Empty frames are passed over.
 
-    Empty frames are passed over. An overrun loses a whole FIFO of bytes, which the CRC finds; that
-    makes this half the size of `amaranth.lib.fifo`, which the iCEstick needs.
+    The FIFO is a ring buffer with no check for being full. An overrun therefore loses a whole FIFO
+    of bytes, which the CRC finds. That makes it half the size of `amaranth.lib.fifo`, which the
+    iCEstick needs.
+
+    Ports
+    -----
+    data : In
+        A received byte.
+    valid : In
+        Queues `data`.
+    o : Out
+        The decoded messages.
     """
 
     data: In(8)
@@ -49,14 +59,14 @@ class Deframer(wiring.Component):
             # Wait for a byte; it is read meanwhile.
             with m.State("WAIT"):
                 with m.If(read.addr != write.addr):
-                    m.next = "LOOK"
+                    m.next = "DECODE"
 
             # See what kind of byte it is.
-            with m.State("LOOK"):
-                m.next = "GIVE"
+            with m.State("DECODE"):
+                m.next = "OUTPUT"
 
             # Pass on what it stands for, if anything.
-            with m.State("GIVE"):
+            with m.State("OUTPUT"):
                 m.d.comb += self.o.valid.eq(Mux(delimiter, begun, ~code | zero_follows))
                 with m.If(self.o.ready | ~self.o.valid):
                     m.next = "NEXT"
@@ -75,14 +85,24 @@ class Deframer(wiring.Component):
 
 
 class Framer(wiring.Component):
-    """Encodes the messages of `i`, which must be shorter than 254 bytes, and delimits them."""
+    """Encodes messages in COBS, and ends each with a delimiter.
+
+    A COBS block is its length plus one, and then its bytes. They are gathered in a RAM from
+    address 1 up, so the write address is that first byte and no separate counter is needed.
+
+    Ports
+    -----
+    i : In
+        Messages, each shorter than 254 bytes.
+    o : Out
+        The encoded bytes.
+    """
 
     i: In(stream.Signature(Octet))
     o: Out(stream.Signature(8))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        # A block is gathered from entry 1 up, so that the write address ends up as its code.
         write, read = ram(m, "block", width=8, depth=256)
         code, sent = Signal(8, init=1), Signal(8)
         m.d.comb += [write.addr.eq(code), write.data.eq(self.i.p.data), read.addr.eq(sent)]
@@ -95,10 +115,10 @@ class Framer(wiring.Component):
                     with m.If(self.i.p.end | (self.i.p.data == 0)):
                         m.next = "CODE"
                     with m.Else():
-                        m.next = "KEPT"
+                        m.next = "ADVANCE"
 
             # Make room for the next byte.
-            with m.State("KEPT"):
+            with m.State("ADVANCE"):
                 m.d.comb += self.i.ready.eq(1)
                 m.d.sync += code.eq(code + 1)
                 m.next = "GATHER"

@@ -6,11 +6,9 @@ from amaranth.lib import crc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ledsink import protocol
-from ledsink.gateware.interfaces import Bus, Kind, PixelStream
+from ledsink.gateware.interfaces import Bus, PixelKind, PixelStream
 from ledsink.gateware.link.framing import Octet
 from ledsink.gateware.primitives import delayed, rom
-from ledsink.plan import Plan
-from ledsink.plan.memory import Table
 from ledsink.plan.ram import bits_for
 from ledsink.protocol import Opcode, Status
 
@@ -20,11 +18,34 @@ _HEADER = protocol.REQUEST_HEADER.size
 _WHOLE = _HEADER + protocol.CRC_BYTES
 
 
-class Link(wiring.Component):
-    """Takes one message from `i` at a time, and gives its reply on `o`.
+class RequestHandler(wiring.Component):
+    """Takes one request at a time, and answers it. `description` is the board's, encoded.
 
-    Pixels pass through as they come, until the core is `full`. What makes them a frame is the
-    `Kind.SHOW` that follows only if the whole message was right; nothing else acts before then.
+    Pixels pass through as they come, until the core is full. They become a frame only by the
+    `PixelKind.SHOW` that follows if the whole message was right. Nothing else acts before then.
+
+    Three things keep this small. First, one bit-serial CRC unit serves both directions: every
+    byte, in or out, is rotated through it by the one `byte` register. To send the CRC, the unit
+    is fed its own output, which cancels the feedback and makes it a plain shift register, so the
+    next CRC byte arrives in the low eight bits with no multiplexer. Second, the bytes of a request
+    are counted in a thermometer code, where bit n is set once n + 1 bytes have come. Each header
+    field loads every byte until its own bit is set, so it keeps the right one and needs no
+    decoder. Third, the field of the reply is a one-hot state, so an AND-OR selects its bytes.
+
+    Ports
+    -----
+    i : In
+        The bytes of requests, with the framing removed.
+    o : Out
+        The bytes of replies, CRC included.
+    pixels : Out
+        The core's pixel stream.
+    full : In
+        The frame has all its values, so the bytes that follow are its CRC.
+    bus : Out
+        The core's register bus.
+    error : Out
+        Pulses for each request that is refused.
     """
 
     i: In(stream.Signature(Octet))
@@ -34,9 +55,8 @@ class Link(wiring.Component):
     bus: Out(Bus)
     error: Out(1)
 
-    def __init__(self, plan: Plan) -> None:
-        self._description = plan.description.encode()
-        self._in_logic = Table.DESCRIPTION in plan.in_logic
+    def __init__(self, *, description: bytes, in_logic: bool = False) -> None:
+        self._description, self._in_logic = description, in_logic
         super().__init__()
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -45,42 +65,44 @@ class Link(wiring.Component):
         m.submodules.check = check = ResetInserter(restart)(_CRC.create())
         intact = delayed(m, check.match_detected, 1, name="intact")
 
-        # The request. `seen` has a one for each byte so far, pixels aside, up to one too many.
-        seen = Signal(_WHOLE + 1)
+        # The request. `received` counts its bytes, pixels aside, up to one too many.
+        received = Signal(_WHOLE + 1)
         known_version, opcode = Signal(), Signal(2)
         tag, value = Signal(8, reset_less=True), Signal(8, reset_less=True)
         address = Signal(16, reset_less=True)
         status = Signal(max(Status).bit_length(), reset_less=True)
-        is_pixel = (opcode == Opcode.SHOW) & seen[_HEADER - 1] & ~self.full
+        is_pixel = (opcode == Opcode.SHOW) & received[_HEADER - 1] & ~self.full
 
-        # The reply: `turn` has one bit set, for the kind of byte that comes next.
-        turn = Signal(6)
-        version_turn, status_turn, tag_turn, low_turn, high_turn, crc_turn = turn
+        # The reply. `sending` is a one-hot state: the field that the next byte belongs to.
+        sending = Signal(6)
+        sending_version, sending_status, sending_tag, sending_low, sending_high, sending_crc = (
+            sending
+        )
         crc_bytes = Signal(bits_for(protocol.CRC_BYTES))
-        described = address[bits_for(protocol.DESCRIPTION_ADDRESS)]
+        in_description = address[bits_for(protocol.DESCRIPTION_ADDRESS)]
         text = rom(
             m,
             "description",
             self._description,
-            Cat(high_turn, address[:14]),
+            Cat(sending_high, address[:14]),
             in_logic=self._in_logic,
         )
-        stored = Mux(high_turn, self.bus.read_data[8:], self.bus.read_data[:8])
+        stored = Mux(sending_high, self.bus.read_data[8:], self.bus.read_data[:8])
         sources = [
-            (~turn.any(), self.i.p.data),
-            (version_turn, protocol.VERSION),
-            (status_turn, status),
-            (tag_turn, tag),
-            (low_turn | high_turn, Mux(described, text, stored)),
-            (crc_turn, check.crc[:8]),
+            (~sending.any(), self.i.p.data),
+            (sending_version, protocol.VERSION),
+            (sending_status, status),
+            (sending_tag, tag),
+            (sending_low | sending_high, Mux(in_description, text, stored)),
+            (sending_crc, check.crc[:8]),
         ]
         next_byte = 0
         for chosen, source in sources:
             next_byte |= Mux(chosen, source, 0)
 
         m.d.comb += [
-            # Fed its own bits, the CRC's register only shifts, which brings its next byte down.
-            check.data.eq(byte[0] ^ crc_turn),
+            # The CRC's output is its register inverted, so this cancels the feedback.
+            check.data.eq(byte[0] ^ sending_crc),
             self.pixels.p.level.eq(byte),
             self.o.p.data.eq(byte),
             self.bus.address.eq(address),
@@ -91,59 +113,59 @@ class Link(wiring.Component):
 
         with m.FSM():
             # Wait for a byte of a request, or for its end.
-            with m.State("LISTEN"):
+            with m.State("RECEIVE"):
                 m.d.sync += byte.eq(next_byte)
                 with m.If(self.i.valid & self.i.p.end):
-                    m.next = "JUDGE"
+                    m.next = "VALIDATE"
                 with m.Elif(self.i.valid):
                     m.d.comb += self.i.ready.eq(1)
-                    m.next = "SUM"
+                    m.next = "CRC"
 
             # Rotate the byte through the CRC, whichever way it is going.
-            with m.State("SUM"):
+            with m.State("CRC"):
                 m.d.comb += check.valid.eq(1)
                 m.d.sync += [byte.eq(byte.rotate_right(1)), bit.eq(bit + 1)]
                 with m.If(bit.all()):
-                    with m.If(turn.any()):
+                    with m.If(sending.any()):
                         m.next = "SEND"
                     with m.Elif(is_pixel):
                         m.next = "PIXEL"
                     with m.Else():
-                        m.next = "KEEP"
+                        m.next = "HEADER"
 
             # Hand the byte to the core.
             with m.State("PIXEL"):
                 m.d.comb += self.pixels.valid.eq(1)
                 with m.If(self.pixels.ready):
-                    m.next = "LISTEN"
+                    m.next = "RECEIVE"
 
-            # Each field takes every byte up to its own, and so is left with that one.
-            with m.State("KEEP"):
-                m.d.sync += seen.eq(Cat(1, seen))
+            # Count the byte, and load it into every header field that is not yet complete.
+            with m.State("HEADER"):
+                m.d.sync += received.eq(Cat(1, received))
                 fields = [
                     known_version.eq(byte == protocol.VERSION),
-                    opcode.eq(Mux(byte[len(opcode) :].any() | ~seen[0], 0, byte)),
+                    opcode.eq(Mux(byte[len(opcode) :].any() | ~received[0], 0, byte)),
                     tag.eq(byte),
                     address[:8].eq(byte),
                     address[8:].eq(byte),
                     value.eq(byte),
                 ]
                 for n, field in enumerate(fields):
-                    with m.If(~seen[n]):
+                    with m.If(~received[n]):
                         m.d.sync += field
-                m.next = "LISTEN"
+                m.next = "RECEIVE"
 
             # The request has ended.
-            with m.State("JUDGE"):
+            with m.State("VALIDATE"):
                 m.d.comb += [self.i.ready.eq(1), restart.eq(1)]
-                m.d.sync += [self.error.eq(1), seen.eq(0)]
+                m.d.sync += [self.error.eq(1), received.eq(0)]
                 with m.If(~intact | self.i.p.cut):
                     m.d.sync += status.eq(Status.DAMAGED)
                 with m.Elif(~known_version):
                     m.d.sync += status.eq(Status.VERSION)
                 with m.Elif(opcode == 0):
                     m.d.sync += status.eq(Status.OPCODE)
-                with m.Elif(~seen[_WHOLE - 1] | seen[_WHOLE]):
+                with m.Elif(~received[_WHOLE - 1] | received[_WHOLE]):
                     m.d.sync += status.eq(Status.LENGTH)
                 with m.Else():
                     m.d.sync += [status.eq(Status.OK), self.error.eq(0)]
@@ -151,8 +173,10 @@ class Link(wiring.Component):
 
             # End the frame, or write the register.
             with m.State("ACT"):
-                m.d.sync += version_turn.eq(1)
-                m.d.comb += self.pixels.p.kind.eq(Mux(status == Status.OK, Kind.SHOW, Kind.DROP))
+                m.d.sync += sending_version.eq(1)
+                m.d.comb += self.pixels.p.kind.eq(
+                    Mux(status == Status.OK, PixelKind.SHOW, PixelKind.DROP)
+                )
                 with m.If(opcode == Opcode.SHOW):
                     m.d.comb += self.pixels.valid.eq(1)
                     with m.If(self.pixels.ready):
@@ -171,7 +195,7 @@ class Link(wiring.Component):
             # Take the next byte of the reply.
             with m.State("LOAD"):
                 m.d.sync += byte.eq(next_byte)
-                m.next = "SUM"
+                m.next = "CRC"
 
             # Send it.
             with m.State("SEND"):
@@ -183,24 +207,24 @@ class Link(wiring.Component):
             with m.State("CHOOSE"):
                 page = bits_for(protocol.PAGE_WORDS)
                 reads = (opcode == Opcode.READ) & (status == Status.OK)
-                m.d.sync += turn.eq(turn << 1)
+                m.d.sync += sending.eq(sending << 1)
                 m.next = "FETCH"
-                with m.If(tag_turn & ~reads):
-                    m.d.sync += [low_turn.eq(0), crc_turn.eq(1)]
-                with m.If(high_turn & value[:page].any()):
-                    m.d.sync += [low_turn.eq(1), crc_turn.eq(0)]
+                with m.If(sending_tag & ~reads):
+                    m.d.sync += [sending_low.eq(0), sending_crc.eq(1)]
+                with m.If(sending_high & value[:page].any()):
+                    m.d.sync += [sending_low.eq(1), sending_crc.eq(0)]
                     m.d.sync += [
                         value[:page].eq(value[:page] - 1),
                         address[:page].eq(address[:page] + 1),
                     ]
-                with m.If(crc_turn):
-                    m.d.sync += [crc_bytes.eq(crc_bytes + 1), crc_turn.eq(~crc_bytes.all())]
+                with m.If(sending_crc):
+                    m.d.sync += [crc_bytes.eq(crc_bytes + 1), sending_crc.eq(~crc_bytes.all())]
                     with m.If(crc_bytes.all()):
                         m.next = "FINISH"
 
             # The description takes a cycle to read, and a register takes the bus.
             with m.State("FETCH"):
-                with m.If(low_turn):
+                with m.If(sending_low):
                     m.next = "ACCESS"
                 with m.Else():
                     m.next = "LOAD"
@@ -210,5 +234,5 @@ class Link(wiring.Component):
                 m.d.comb += [self.o.valid.eq(1), self.o.p.end.eq(1), restart.eq(1)]
                 m.d.sync += opcode.eq(0)
                 with m.If(self.o.ready):
-                    m.next = "LISTEN"
+                    m.next = "RECEIVE"
         return m

@@ -9,14 +9,27 @@ from ledsink.plan.baud import Divider
 
 
 def _bit_clock(m: Module, divider: Divider, *, running: Value, start: int) -> Value:
-    """Pulses once a bit while `running`, from a phase of `start`."""
+    """A phase accumulator whose carry pulses once a bit while `running`. It begins at `start`."""
     phase = Signal(divider.bits + 1, reset_less=True)
     m.d.sync += phase.eq(Mux(running, phase[:-1] + divider.step, start))
     return phase[-1]
 
 
-class Receiver(wiring.Component):
-    """Pulses `valid` for each byte on the asynchronous `rx`. The CRC deals with bad stop bits."""
+class UartReceiver(wiring.Component):
+    """Receives bytes. It does not check stop bits; the CRC finds any damage.
+
+    There is no bit counter. The bits enter a cleared shift register inverted, so the start bit is
+    a one, and the byte is whole when that one reaches the far end.
+
+    Ports
+    -----
+    rx : In
+        The line, which may be asynchronous.
+    data : Out
+        The byte, while `valid` is high.
+    valid : Out
+        Pulses for each byte.
+    """
 
     rx: In(1, init=1)
     data: Out(8)
@@ -33,7 +46,6 @@ class Receiver(wiring.Component):
         # Half a bit, less the two cycles that seeing the start and acting on a tick take.
         half = (1 << divider.bits - 1) + 2 * divider.step
         tick = _bit_clock(m, divider, running=running, start=min(half, (1 << divider.bits) - 1))
-        # Inverted, so that the start bit is the one that arrives at the bottom when all are in.
         bits = Signal(9, reset_less=True)
         m.d.comb += [self.data.eq(~bits[1:]), self.valid.eq(running & tick & bits[0])]
         with m.If(~running):
@@ -44,8 +56,16 @@ class Receiver(wiring.Component):
         return m
 
 
-class Transmitter(wiring.Component):
-    """Sends each byte of `i`, which it takes only when the stop bit has ended."""
+class UartTransmitter(wiring.Component):
+    """Sends bytes straight from the stream's payload, so it needs no register for them.
+
+    Ports
+    -----
+    i : In
+        The bytes. Each is taken only when its stop bit has ended.
+    tx : Out
+        The line.
+    """
 
     i: In(stream.Signature(8))
     tx: Out(1, init=1)

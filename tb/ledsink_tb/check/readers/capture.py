@@ -1,11 +1,10 @@
 """What the readers of all capture formats have in common."""
 
-import codecs
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 from ledsink.errors import InputError
 
@@ -33,7 +32,7 @@ class Signal(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Field:
+class PackedSignal:
     """Where a signal goes in the packed levels. Bits from `flags_at` up mark undefined levels."""
 
     signal: Signal
@@ -72,30 +71,13 @@ class Capture(ABC):
         self.notes: list[str] = []
 
     @abstractmethod
-    def play(self, fields: Sequence[Field], sink: Sink) -> int:
+    def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
         """Stream the file, calling `sink` once per instant of change. Returns the last time."""
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
 
 
-def all_undefined(fields: Sequence[Field]) -> int:
+def all_undefined(fields: Sequence[PackedSignal]) -> int:
     """The packed levels before any signal has a value."""
     return sum(field.pack("x") for field in fields)
-
-
-def open_text(path: Path) -> TextIO:
-    """Open a text file as a stream, in UTF-8 or UTF-16, with or without a byte-order mark."""
-    with path.open("rb") as file:
-        head = file.read(4)
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head[1::2] == b"\0\0":
-        encoding = "utf-16-le"
-    elif head[::2] == b"\0\0":
-        encoding = "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    return path.open(encoding=encoding, errors="replace")

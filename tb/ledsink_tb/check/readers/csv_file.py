@@ -7,14 +7,14 @@ from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
+from ledsink.textfile import open_text
 from ledsink_tb.check.readers.capture import (
     MOST_CACHED,
     UNITS_PS,
     Capture,
-    Field,
+    PackedSignal,
     Signal,
     Sink,
-    open_text,
 )
 from ledsink_tb.check.readers.sampling import common_tick_ps, sample_period_ps, stated_rate
 
@@ -58,7 +58,7 @@ class CsvCapture(Capture):
                 "or head the time column like `Time [s]`"
             )
 
-    def play(self, fields: Sequence[Field], sink: Sink) -> int:
+    def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
         pick = itemgetter(*(int(field.signal.key) for field in fields))
         packed: dict[tuple[str, ...], int] = {}
         gaps_ps: set[int] = set()
@@ -183,6 +183,6 @@ def _with_decimal_comma(cell: str) -> float:
         raise ValueError(f"the time {cell[:40]!r} is not a plain number") from None
 
 
-def _pack(field: Field, cell: str) -> int:
+def _pack(field: PackedSignal, cell: str) -> int:
     cell = cell.strip()
     return field.pack(cell[0] if _LEVEL.fullmatch(cell) else cell)

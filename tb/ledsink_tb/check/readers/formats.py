@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from ledsink.errors import InputError
-from ledsink_tb.check.readers.capture import Capture, open_text
+from ledsink.textfile import open_text
+from ledsink_tb.check.readers.capture import Capture
 from ledsink_tb.check.readers.csv_file import CsvCapture
 from ledsink_tb.check.readers.fst_file import FstCapture
 from ledsink_tb.check.readers.vcd_file import VcdCapture

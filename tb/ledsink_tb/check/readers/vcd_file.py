@@ -12,15 +12,15 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from ledsink.textfile import open_text
 from ledsink_tb.check.readers.capture import (
     MOST_CACHED,
     UNITS_PS,
     Capture,
-    Field,
+    PackedSignal,
     Signal,
     Sink,
     all_undefined,
-    open_text,
 )
 from ledsink_tb.check.readers.sampling import sample_period_ps, stated_rate
 
@@ -46,8 +46,8 @@ class VcdCapture(Capture):
         rate_hz = sample_rate_hz or stated_rate(remarks)
         self.sample_ps = sample_period_ps(rate_hz, float(self._tick_ps))
 
-    def play(self, fields: Sequence[Field], sink: Sink) -> int:
-        wanted: dict[str, list[Field]] = {}
+    def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
+        wanted: dict[str, list[PackedSignal]] = {}
         for field in fields:
             wanted.setdefault(field.signal.key, []).append(field)
         # For each change seen so far: the bits of the packed levels to keep, and those to set.

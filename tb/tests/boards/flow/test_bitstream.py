@@ -14,7 +14,7 @@ from PIL import Image
 from ledsink.errors import InputError
 from ledsink_boards import BOARDS
 from ledsink_boards.flow import bitstream
-from ledsink_boards.flow.placement import CrowdedError, Report
+from ledsink_boards.flow.placement import BuildReport, CrowdedError
 from ledsink_host.cli import main
 
 #: The panel that must fit an iCEstick.
@@ -121,7 +121,7 @@ def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
         if shares[seed - 1] is None:
             raise CrowdedError("too tight")
         mhz = clock_hz / 1e6
-        return Report(
+        return BuildReport(
             logic_cells=seed, brams=0, sprams=0, clock_mhz=mhz, fmax_mhz=mhz * shares[seed - 1]
         )
 
@@ -145,7 +145,7 @@ def test_a_design_that_does_not_fit_is_synthesised_again_for_size(out, monkeypat
             raise InputError(f"too many cells for {goals[-1]}")
         (work / "nextpnr.log").touch()
         (work / "top.asc").write_text("small")
-        return Report(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
+        return BuildReport(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
 
     stand_in_for_tools(monkeypatch, place, lambda *_, goal, **__: goals.append(goal))
     result = build(out)

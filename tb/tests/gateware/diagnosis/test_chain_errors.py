@@ -6,9 +6,9 @@ import pytest
 from cocotb.triggers import Timer
 
 from ledsink import registers
-from ledsink.plan.plan import Watch
+from ledsink.plan.plan import Loopback
 from ledsink.registers import LANE_ERRORS, RECOVERIES, State
-from ledsink_tb.benches.fault_setup import Scene
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.model import Chain, Led, Unknowns
 from support.benches import LONG, assert_shows, on_core, plan_of
 from support.scanning import indices, scanned, showing, small_plan
@@ -21,8 +21,8 @@ def lanes_of(found):
 
 
 async def broken_wires(dut, plan):
-    bench, picture = await showing(dut, plan, Scene(faults={7: Led.OPEN}))
-    known, well = ({7}, "faults") if plan.tested else (set(), "untested")
+    bench, picture = await showing(dut, plan, FaultSetup(faults={7: Led.OPEN}))
+    known, well = ({7}, "faults") if plan.scan_remap else (set(), "untested")
     assert (await scanned(bench)).state == well
     stick, cut = bench.monitor.stick, bench.chain.cut
     for damage, mend, wanted in [
@@ -43,7 +43,7 @@ async def broken_wires(dut, plan):
         await bench.settle()
         await assert_shows(bench, picture, ignoring={7})
     assert not bench.chain.violations, bench.chain.violations
-    assert plan.tested or bench.chain.keys == {"entry": 0, "exit": 0}
+    assert plan.scan_remap or bench.chain.keys == {"entry": 0, "exit": 0}
 
 
 @pytest.mark.parametrize("part", ["STP08DP05", "STP16CPC26"])
@@ -71,7 +71,7 @@ def test_too_many_or_too_few_chips_give_the_length_found(part):
 
 
 async def breaks_for_one_read(dut, plan):
-    bench, _ = await showing(dut, plan, Scene(faults={0: Led.OPEN}))
+    bench, _ = await showing(dut, plan, FaultSetup(faults={0: Led.OPEN}))
     for level in 1, 0:
         # SDO fails as the lit measurement is read, and is mended by the exit key.
         def measured(measurement, level=level):
@@ -91,8 +91,8 @@ def test_a_break_during_the_read_alone_spoils_the_scan():
 
 
 async def wrong_modes(dut, plan, off_reads):
-    scene = Scene(faults={7: Led.OPEN}, unknowns=Unknowns(off_reads=off_reads))
-    bench, picture = await showing(dut, plan, scene)
+    setup = FaultSetup(faults={7: Led.OPEN}, unknowns=Unknowns(off_reads=off_reads))
+    bench, picture = await showing(dut, plan, setup)
 
     bench.chain.force_mode(1, 0, detecting=True)
     await bench.frames(20)
@@ -138,7 +138,7 @@ def test_a_reset_in_mid_scan_ends_detection_mode_before_the_first_frame():
 
 
 async def dead_sdo(dut, plan):
-    bench, _ = await showing(dut, plan, Scene(stuck_sdo=1))
+    bench, _ = await showing(dut, plan, FaultSetup(stuck_sdo=1))
     await bench.frames(200)
     assert (await bench.status())["state"] == State.CHAIN_ERROR, "found without a scan"
     assert 2 <= await bench.read(RECOVERIES) <= 200 // 32 + 1
@@ -147,12 +147,12 @@ async def dead_sdo(dut, plan):
 
 def test_a_dead_sdo_is_noticed_while_showing_and_seldom_stops_the_picture():
     plan = small_plan()
-    assert 0.05 <= plan.quiet_frames / plan.refresh_hz < 0.1
-    on_core(dead_sdo, replace(plan, quiet_frames=32), sim=LONG)
+    assert 0.05 <= plan.holdoff_frames / plan.refresh_hz < 0.1
+    on_core(dead_sdo, replace(plan, holdoff_frames=32), sim=LONG)
 
 
 async def overflowing(dut, plan):
-    bench, _ = await showing(dut, plan, Scene(stuck_sdo=1))
+    bench, _ = await showing(dut, plan, FaultSetup(stuck_sdo=1))
     await bench.show(bytes(plan.panel.layout.count))
     await bench.frames(800)  # 96 wrong bits each.
     assert await bench.read(LANE_ERRORS) == 0xFFFF
@@ -163,7 +163,7 @@ def test_the_error_count_stops_at_its_top():
     on_core(overflowing, small_plan(), sim=LONG)
 
 
-async def watched(dut, plan, early_ps):
+async def loopback_errors(dut, plan, early_ps):
     """No error with SDO at either end of its time, and then one for one wrong bit."""
     bench, _ = await showing(dut, plan)
     for bench.monitor.return_ps in early_ps, round(plan.panel.timing.return_ns * 1000) - 1:
@@ -185,13 +185,13 @@ async def watched(dut, plan, early_ps):
 
 
 @pytest.mark.parametrize(
-    ("keys", "watch"),
+    ("keys", "loopback"),
     [
-        ({"part": "STP16DP05", "margin_ns": 0}, Watch.ALL),
-        ({"part": "STP08DP05", "return_ns": 50}, Watch.REPEATS),
+        ({"part": "STP16DP05", "margin_ns": 0}, Loopback.ALL),
+        ({"part": "STP08DP05", "return_ns": 50}, Loopback.REPEATS),
     ],
 )
-def test_the_watch_counts_wrong_bits_and_no_others(keys, watch):
+def test_the_loopback_checker_counts_wrong_bits_and_no_others(keys, loopback):
     plan = plan_of(width=32, depth=3, gamma=1, **keys)
-    assert plan.watch is watch
-    on_core(watched, plan, -24_000, sim=LONG)
+    assert plan.loopback is loopback
+    on_core(loopback_errors, plan, -24_000, sim=LONG)

@@ -8,10 +8,10 @@ from cocotb.triggers import Timer
 
 from ledsink import registers
 from ledsink.parts import PARTS
-from ledsink.plan.microcode import Job
+from ledsink.plan.microcode import Routine
 from ledsink.registers import State
 from ledsink_tb.benches.core_bench import CoreBench
-from ledsink_tb.benches.fault_setup import Scene, build_chain, set_led
+from ledsink_tb.benches.fault_setup import FaultSetup, build_chain, set_led
 from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Chain, Led, Unknowns
 from support.benches import LONG, assert_shows, on_core, plan_of
@@ -29,7 +29,7 @@ async def under_every_unknown(dut, plan):
         broken = {*noise.sample(range(layout.count), 3), *noise.choice([[], testable[:1]])}
         faults = {led: noise.choice([Led.OPEN, Led.SHORT, Led.GND]) for led in broken}
         bench.monitor.attach(
-            build_chain(plan.panel, Scene(faults=faults, unknowns=unknowns, seed=n))
+            build_chain(plan.panel, FaultSetup(faults=faults, unknowns=unknowns, seed=n))
         )
         await bench.reset()
         found = await scanned(bench)
@@ -47,8 +47,8 @@ def test_right_under_every_reading_of_the_datasheets(parts):
 
 
 async def pinned(dut, plan):
-    scene = Scene(faults={9: Led.OPEN}, unknowns=Unknowns(readback="early"))
-    bench, _ = await showing(dut, plan, scene)
+    setup = FaultSetup(faults={9: Led.OPEN}, unknowns=Unknowns(readback="early"))
+    bench, _ = await showing(dut, plan, setup)
     bench.chain.supply_limit = 8
     assert indices(bench, (await scanned(bench, 1)).suspects) == {9}
     assert bench.chain.keys["entry"] == 2 * 4, "one measurement for each group of each row"
@@ -103,7 +103,7 @@ def test_faults_are_confirmed_and_intermittent_ones_kept_until_cleared():
 
 async def whole_maps(dut, plan):
     count = plan.panel.layout.count
-    bench, _ = await showing(dut, plan, Scene(faults=dict.fromkeys(range(count), Led.SHORT)))
+    bench, _ = await showing(dut, plan, FaultSetup(faults=dict.fromkeys(range(count), Led.SHORT)))
     await bench.write(registers.HOLD, 1)
     await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
     await Timer(2 * plan.scan_cycles * bench.cycle_ps, "ps")
@@ -148,7 +148,7 @@ def test_a_hot_chip_is_one_cause():
 
 
 async def timed_scans(dut, plan):
-    bench = CoreBench(dut, plan, Scene(faults={5: Led.OPEN}))
+    bench = CoreBench(dut, plan, FaultSetup(faults={5: Led.OPEN}))
     # Every plane but the first of LED 0 is lit, which tells the picture's pulses from a scan's.
     picture, pulses = b"\xff" + bytes(plan.panel.layout.count - 1), []
     await bench.reset()
@@ -170,7 +170,7 @@ async def timed_scans(dut, plan):
     assert ended - began == pytest.approx(plan.interval_s * 1e12, abs=2 * bench.frame_ps)
     starts = [start for start, _, _, latches in pulses if latches == [1, 0]]
     hold_up = max(np.diff(starts)) - bench.frame_ps
-    assert hold_up <= max(bench.frame_ps, plan.script.cycles(Job.TEST) * bench.cycle_ps)
+    assert hold_up <= max(bench.frame_ps, plan.microcode.cycles(Routine.TEST) * bench.cycle_ps)
     assert indices(bench, (await bench.fault_map()).faults) == {5}
     await assert_shows(bench, picture)
     assert not bench.broken_rules, bench.broken_rules[0]

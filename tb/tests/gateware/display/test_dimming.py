@@ -41,7 +41,7 @@ def test_a_dimmed_ramp(keys):
     # The dithering is cut to that of a panel that refreshes at 1,600 Hz, to keep the run short.
     plan = replace(plan_of(width=32, depth=5, gamma=1, sdo=False, **keys), dither_bits=5)
     found = on_core(ramp_at, plan, [0, 1, 7, 20, 100, 200, 254, 255], sim=LONG)
-    full = np.arange(32) * plan.timing.unit
+    full = np.arange(32) * plan.cycles.lsb
     assert not found.pop(0).any()
     assert (found[255] == full).all()
     dimmer = np.zeros(32)

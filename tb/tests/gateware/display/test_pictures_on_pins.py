@@ -7,13 +7,13 @@ import pytest
 from cocotb.triggers import Timer
 
 from ledsink import registers
-from ledsink.gateware.interfaces import Kind
+from ledsink.gateware.interfaces import PixelKind
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink.target import Target
 from ledsink_boards import find_board
 from ledsink_tb.benches.core_bench import CoreBench
-from ledsink_tb.benches.fault_setup import Scene, wanted_levels
+from ledsink_tb.benches.fault_setup import FaultSetup, wanted_levels
 from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Led
 from support.benches import ANY, LONG, assert_shows, on_core, plan_of, random_picture
@@ -24,9 +24,9 @@ STICK = find_board("icestick").target
 
 async def shows_and_finds(dut, plan, seed):
     layout, noise = plan.panel.layout, random.Random(seed)
-    leds = np.flatnonzero(layout.testable).tolist() if plan.script else []
+    leds = np.flatnonzero(layout.testable).tolist() if plan.microcode else []
     faults = dict.fromkeys(noise.sample(leds, min(3, len(leds))), Led.OPEN)
-    bench = CoreBench(dut, plan, Scene(faults=faults, seed=seed))
+    bench = CoreBench(dut, plan, FaultSetup(faults=faults, seed=seed))
     await bench.reset()
     # The second picture shows that both buffers work, spare outputs included.
     for picture in random_picture(plan, seed), random_picture(plan, seed + 1):
@@ -131,12 +131,12 @@ async def never_tears(dut, plan):
         stall = noise.choice([0, 0, 0.1, 0.5])
         bench.pixels.idle = lambda stall=stall: noise.randrange(90) * (noise.random() < stall)
         surplus, end = noise.choice(
-            [(0, Kind.SHOW)] * 4
-            + [(0, Kind.DROP), (-1, Kind.SHOW), (1, Kind.SHOW), (16, Kind.SHOW)]
+            [(0, PixelKind.SHOW)] * 4
+            + [(0, PixelKind.DROP), (-1, PixelKind.SHOW), (1, PixelKind.SHOW), (16, PixelKind.SHOW)]
         )
         picture = noise.randbytes(layout.count + surplus)
         await bench.pixels.send((picture, end))
-        if (surplus, end) == (0, Kind.SHOW):
+        if (surplus, end) == (0, PixelKind.SHOW):
             sent.append(wanted_levels(plan.panel, picture).tolist())
         else:
             dropped += 1
@@ -144,13 +144,13 @@ async def never_tears(dut, plan):
     await bench.settle()
 
     # Cut the pulses into frames by their light alone.
-    unit, shown, total = plan.timing.unit * bench.cycle_ps, [], 0
+    lsb, shown, total = plan.cycles.lsb * bench.cycle_ps, [], 0
     levels = np.zeros(layout.count, int)
     for start, end, row, latches in pulses:
         on = np.array([latches[0] >> int(position) & 1 for position in layout.position])
-        levels += on * (layout.row == row) * ((end - start) // unit)
+        levels += on * (layout.row == row) * ((end - start) // lsb)
         total += end - start
-        if total == 7 * unit * layout.scan:
+        if total == 7 * lsb * layout.scan:
             if levels.tolist() not in shown[-1:]:
                 shown.append(levels.tolist())
             levels[:], total = 0, 0

@@ -10,8 +10,8 @@ from ledsink import protocol, registers
 from ledsink.description import Description
 from ledsink.protocol import Opcode, Status
 from ledsink.target import Clock, Target
-from ledsink_tb.benches.fault_setup import Scene
-from ledsink_tb.benches.system_bench import Bench
+from ledsink_tb.benches.fault_setup import FaultSetup
+from ledsink_tb.benches.system_bench import SystemBench
 from ledsink_tb.model import Led
 from support.benches import LONG, assert_shows, on_board, plan_of, random_picture
 
@@ -35,7 +35,7 @@ async def answer(bench, data):
 
 
 async def requests(dut, plan):
-    bench = Bench(dut, plan)
+    bench = SystemBench(dut, plan)
     await bench.reset()
     assert await answer(bench, b"\0\0" + wire(1, 1, 77, 0, 0, 0)) == protocol.Reply(1, 0, 77, b"SL")
     refused = {
@@ -67,7 +67,7 @@ def test_every_request_is_answered():
 
 
 async def damage(dut, plan):
-    bench, noise = Bench(dut, plan), random.Random(6)
+    bench, noise = SystemBench(dut, plan), random.Random(6)
     count = plan.panel.layout.count
     await bench.reset()
     for good in bytes(count), b"\xff" * count, random_picture(plan):
@@ -107,7 +107,7 @@ def test_a_damaged_frame_is_refused_and_never_shown():
 
 
 async def back_to_back(dut, plan):
-    bench = Bench(dut, plan)
+    bench = SystemBench(dut, plan)
     await bench.reset()
     pictures = [random_picture(plan, seed) for seed in range(4)]
     gap = bytes(plan.description.gap_bytes)
@@ -130,7 +130,7 @@ def test_the_gap_covers_a_frame_that_outlasts_the_fifo():
 
 
 async def no_host(dut, plan):
-    bench = Bench(dut, plan, Scene(faults={4: Led.OPEN}))
+    bench = SystemBench(dut, plan, FaultSetup(faults={4: Led.OPEN}))
     await bench.reset()
     await bench.frames(10)
     assert not dut.alarm.value

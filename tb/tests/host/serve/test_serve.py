@@ -75,7 +75,7 @@ def test_a_flood_a_reset_and_a_pulled_cable(good_board):
             assert server.metric("frames_skipped_total")[0] > 0
 
             seen = len(good_board.shown)
-            good_board.relay.reset()
+            good_board.bridge.reset()
             wait_until(lambda: good_board.shown[seen:] == [bytes(LEDS), random_frame(399)])
 
             cable.plugged = False

@@ -105,7 +105,7 @@ def reset_at(board, address):
             if protocol.REQUEST_HEADER.unpack_from(cobs.decode(message))[3] == address:
                 seen.append(message)
                 if len(seen) == 1:
-                    board.relay.reset()
+                    board.bridge.reset()
         return data
 
     return watch

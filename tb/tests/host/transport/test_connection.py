@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from ledsink_host.client import Client, LinkError
 from ledsink_host.transport import discovery
-from ledsink_host.transport.connection import Link, NoAnswerError, ReplyParser
+from ledsink_host.transport.connection import Connection, NoAnswerError, ReplyParser
 from ledsink_host.transport.serial_port import open_port
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -85,7 +85,7 @@ class Babbler:
 def test_every_wait_ends(data, every_s, garbled, least_s, most_s):
     port = Babbler(data, every_s)
     with pytest.raises(NoAnswerError) as caught:
-        Link(port, "port", 3_000_000, clock=lambda: port.now).read(0)
+        Connection(port, "port", 3_000_000, clock=lambda: port.now).read(0)
     assert caught.value.garbled == garbled
     assert least_s < port.now < most_s
 
@@ -131,7 +131,7 @@ def test_something_other_than_a_board(monkeypatch, chatter, message):
     port = Babbler(chatter, 0.02)
     port.close = lambda: None
     monkeypatch.setattr(discovery, "open_port", lambda *_: port)
-    monkeypatch.setattr(discovery, "Link", partial(Link, clock=lambda: port.now))
+    monkeypatch.setattr(discovery, "Connection", partial(Connection, clock=lambda: port.now))
     with pytest.raises(LinkError, match=message):
         Client.open("port")
     assert port.now < 5

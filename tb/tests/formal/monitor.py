@@ -28,7 +28,7 @@ class Bounds:
     le_pulse: int
     le_hold: int
     blank: int
-    shortest_light: int
+    shortest_pulse: int
     longest_plane: int
     longest_test: int
 
@@ -50,7 +50,7 @@ def bounds_of(panel, clock_hz):
     low_ns = max(part.clk_pulse_ns, handover_ns if part.sdo_on_falling_edge else 0)
     period_ns = max(1000 / part.max_clock_mhz, part.clk_pulse_ns + low_ns, handover_ns)
     trim = round(Fraction(display.trim_ns) / cycle_ns)
-    unit = max(cycles(display.lsb_ns or part.oe_pulse_ns), cycles(part.oe_pulse_ns) - trim)
+    lsb = max(cycles(display.lsb_ns or part.oe_pulse_ns), cycles(part.oe_pulse_ns) - trim)
     # A slow CLK period lets SDO come all the way back, through three registers.
     slow = cycles(period_ns + timing.margin_ns + timing.return_ns) + 3
     return Bounds(
@@ -63,8 +63,8 @@ def bounds_of(panel, clock_hz):
         le_pulse=halves(part.le_pulse_ns),
         le_hold=halves(part.le_hold_ns),
         blank=halves(timing.blank_ns if panel.panel.scan > 1 else 0),
-        shortest_light=cycles(part.oe_pulse_ns),
-        longest_plane=(unit << display.depth - 1) + trim,
+        shortest_pulse=cycles(part.oe_pulse_ns),
+        longest_plane=(lsb << display.depth - 1) + trim,
         longest_test=cycles(DETECT_NS) + 4 * slow,
     )
 
@@ -102,7 +102,7 @@ class Monitor:
     """Adds itself to `m`. Each of `rules` must be 1 in every cycle after reset.
 
     It is told two things that the pins do not show: `testing`, that diagnosis drives them, and
-    `meant`, that the script is at the third edge of a key.
+    `meant`, that the routine is at the third edge of a key.
     """
 
     def __init__(self, m, chain, bounds, *, ddr, testing, meant):
@@ -159,7 +159,7 @@ class Monitor:
             "no_key_by_accident": ~(third & ~low) | meant,
             "keys_are_whole": ~((fourth | fifth) & low),
             "keys_alternate": ~fourth | (le != detecting),
-            "oe_pulse": ~(was_lit & ~lit) | (lit_for >= bounds.shortest_light),
+            "oe_pulse": ~(was_lit & ~lit) | (lit_for >= bounds.shortest_pulse),
             "oe_bounded": lit_for <= Mux(testing, bounds.longest_test, bounds.longest_plane),
             "rows_change_in_the_dark": ~(row.at[0] & (lit | was_lit)),
             "blanking": ~lit | (row.since[0] >= bounds.blank),

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from amaranth import ClockDomain, Const, Instance, Module, Value
+from amaranth import ClockDomain, Const, Fragment, Instance, Module, Value
 from amaranth.asserts import Initial
 from amaranth.back import rtlil
 from amaranth.lib.wiring import In
 
-from formal.insides import elaborated, free
-from formal.invariants import at_step, diagnosis_invariants, display_invariants, one_of
-from formal.rules import Monitor, bounds_of
+from formal.hierarchy import Block, free
+from formal.invariants import at_instruction, diagnosis_invariants, display_invariants, one_of
+from formal.monitor import Monitor, bounds_of
 from ledsink.gateware.core import Core
 from ledsink.gateware.primitives import delayed
 from ledsink.target import Target
@@ -20,7 +20,7 @@ def at(mhz, *, ddr=False):
     return replace(Target.fixed(mhz * 1e6), ddr=ddr)
 
 
-class Harness:
+class ProofTop:
     """Resets the core in the first cycle and never again. Nothing drives its inputs yet."""
 
     def __init__(self, plan):
@@ -28,19 +28,22 @@ class Harness:
         m = self.m
         m.domains.sync = self._sync = ClockDomain()
         m.d.comb += self._sync.rst.eq(Initial())
-        self.insides = elaborated(self.core)
-        m.submodules.core = self.insides.fragment
+        self.blocks = Block(Fragment.get(self.core, None))
+        m.submodules.core = self.blocks.fragment
 
         testing = meant = Const(0)
-        if plan.script:
-            diagnosis = self.insides["diagnosis"]
+        if plan.microcode:
+            diagnosis = self.blocks["diagnosis"]
             testing = diagnosis["sequencer"].running
-            # In a script, a key is one lit beat of CLK. Its third edge is in the next beat.
+            # In a routine, a key is one lit CLK period. Its third edge is in the next period.
             third = one_of(
-                at_step(diagnosis, job, n + 1)
-                for job, steps in plan.script.jobs.items()
-                for n, (step, following) in enumerate(pairwise(steps))
-                if step.clock and step.lit and step.beats == 1 and not following.lit
+                at_instruction(diagnosis, routine, n + 1)
+                for routine, instructions in plan.microcode.routines.items()
+                for n, (instruction, following) in enumerate(pairwise(instructions))
+                if instruction.clock
+                and instruction.lit
+                and instruction.periods == 1
+                and not following.lit
             )
             meant = delayed(m, third & (diagnosis["sequencer"].index == 0), 1, name="meant")
         bounds = bounds_of(plan.panel, plan.clock.hz)
@@ -49,21 +52,21 @@ class Harness:
         )
 
     def any_input(self):
-        """Free the inputs, and the outputs of every module that only listens or supplies data."""
+        """Free the inputs, and the outputs of each block that only reads SDO or supplies data."""
         signature = self.core.signature
         inputs = [
             Value.cast(v) for _, member, v in signature.flatten(self.core) if member.flow == In
         ]
         free(self.m, inputs)
-        self.insides.cut(self.m, "registers", "watch")
-        self.insides["display"].cut(self.m, "writer")
-        if self.plan.script:
-            self.insides["diagnosis"].cut(self.m, "listener", "store")
+        self.blocks.cut(self.m, "registers", "loopback")
+        self.blocks["display"].cut(self.m, "writer")
+        if self.plan.microcode:
+            self.blocks["diagnosis"].cut(self.m, "capture", "store")
         return self
 
     def invariants(self):
-        found = display_invariants(self.m, self.plan, self.insides["display"], self.monitor)
-        found |= diagnosis_invariants(self.plan, self.insides, self.monitor)
+        found = display_invariants(self.m, self.plan, self.blocks["display"], self.monitor)
+        found |= diagnosis_invariants(self.plan, self.blocks, self.monitor)
         return {f"invariant_{name}": value for name, value in found.items()}
 
     def rtlil(self, *, asserts=None, covers=None):
