@@ -8,6 +8,18 @@ FIVE_VOLT_FROM = 4.5
 VDD_RANGE = (3.0, 5.5)
 #: From the latch that wakes a sleeping chip to its first light: ST's one measurement.
 MEASURED_WAKE_NS = 1053
+#: Where a datasheet has only typical OE delays, the maximum is taken as this many times as long.
+#: Among the parts that have both, the widest ratio is 1.71.
+TYPICAL_TO_MAXIMUM = 2
+
+
+@dataclass(frozen=True)
+class OeDelays:
+    """From OE to an output, in ns. The datasheets do not settle which is the turn-off."""
+
+    #: tPLH3 and tPHL3.
+    slow_ns: float
+    fast_ns: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +45,9 @@ class Part:
     sdo_delays_ns: tuple[float, float]
     #: SDO may move on the falling CLK edge, and its delay then counts from that edge.
     sdo_on_falling_edge: bool = False
+    #: At 3.3 V and at 5 V. The maximums are None where the datasheet has none.
+    typical_oe_delays: tuple[OeDelays, OeDelays] = (OeDelays(0, 0), OeDelays(0, 0))
+    maximum_oe_delays: tuple[OeDelays, OeDelays] | None = None
     #: VIH as a share of VDD.
     vih_ratio: float = 0.7
     #: An output reads as good up to the first voltage, and as shorted from the second.
@@ -46,6 +61,16 @@ class Part:
         """The longest time from the CLK edge that moves SDO until SDO is valid."""
         return self.sdo_delays_ns[vdd >= FIVE_VOLT_FROM]
 
+    def oe_delays(self, vdd: float, *, maximum: bool) -> OeDelays:
+        """The typical delays at this supply, or the longest."""
+        column = vdd >= FIVE_VOLT_FROM
+        typical = self.typical_oe_delays[column]
+        if not maximum:
+            return typical
+        if self.maximum_oe_delays:
+            return self.maximum_oe_delays[column]
+        return OeDelays(TYPICAL_TO_MAXIMUM * typical.slow_ns, TYPICAL_TO_MAXIMUM * typical.fast_ns)
+
 
 # fmt: off
 _REXT_16DP05 = (
@@ -58,6 +83,8 @@ _STP16DPS05 = Part(
     name="STP16DPS05", outputs=16, current_range_ma=(5, 100), detects=True, sleeps=True,
     max_clock_mhz=30, clk_pulse_ns=8, le_pulse_ns=6, oe_pulse_ns=100,
     sdi_setup_ns=10, sdi_hold_ns=5, le_setup_ns=10, sdo_delays_ns=(38, 25),
+    typical_oe_delays=(OeDelays(49, 11.5), OeDelays(27, 8.5)),
+    maximum_oe_delays=(OeDelays(77, 18), OeDelays(41, 12)),
     rext_table=_REXT_16DP05, order_suffixes=("MTR", "TTR", "XTTR", "PTR"),
 )
 
@@ -66,6 +93,8 @@ PARTS: dict[str, Part] = {part.name: part for part in (
         name="STP08DP05", outputs=8, current_range_ma=(5, 100), detects=True, sleeps=False,
         max_clock_mhz=30, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=200,
         sdi_setup_ns=7, sdi_hold_ns=4, le_setup_ns=15, sdo_delays_ns=(32.5, 26),
+        typical_oe_delays=(OeDelays(42, 6), OeDelays(23, 3)),
+        maximum_oe_delays=(OeDelays(54, 7.8), OeDelays(30, 3.9)),
         short_threshold_v=(2.2, 2.5),
         rext_table=((3, 6740), (5, 3930), (10, 1913), (20, 963), (50, 386), (80, 241), (100, 192)),
         order_suffixes=("B1R", "MTR", "TTR", "XTTR"),
@@ -76,6 +105,8 @@ PARTS: dict[str, Part] = {part.name: part for part in (
         name="STP16DP05", outputs=16, current_range_ma=(5, 80), detects=True, sleeps=False,
         max_clock_mhz=25, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=200,
         sdi_setup_ns=20, sdi_hold_ns=15, le_setup_ns=15, sdo_delays_ns=(25, 15),
+        typical_oe_delays=(OeDelays(69, 23), OeDelays(50, 20)),
+        maximum_oe_delays=(OeDelays(105, 35), OeDelays(70, 30)),
         sdo_on_falling_edge=True,
         rext_table=_REXT_16DP05, order_suffixes=("B1R", "MTR", "TTR", "XTR", "XTTR", "PTR"),
     ),
@@ -85,6 +116,8 @@ PARTS: dict[str, Part] = {part.name: part for part in (
         name="STAP16DPPS05", outputs=16, current_range_ma=(3, 40), detects=True, sleeps=True,
         max_clock_mhz=30, clk_pulse_ns=10, le_pulse_ns=20, oe_pulse_ns=100,
         sdi_setup_ns=8, sdi_hold_ns=5, le_setup_ns=8, sdo_delays_ns=(40, 25),
+        typical_oe_delays=(OeDelays(70, 24), OeDelays(45, 21)),
+        maximum_oe_delays=(OeDelays(120, 35), OeDelays(65, 30)),
         short_threshold_v=(2.3, 2.6),
         rext_table=((3, 6930), (5, 4090), (10, 2025), (20, 1000), (30, 667), (40, 497)),
         order_suffixes=("XTTR",),
@@ -93,6 +126,7 @@ PARTS: dict[str, Part] = {part.name: part for part in (
         name="STP16CPC26", outputs=16, current_range_ma=(5, 90), detects=False, sleeps=False,
         max_clock_mhz=30, clk_pulse_ns=20, le_pulse_ns=20, oe_pulse_ns=150,
         sdi_setup_ns=5, sdi_hold_ns=10, le_setup_ns=5, le_hold_ns=5, sdo_delays_ns=(30, 20),
+        typical_oe_delays=(OeDelays(100, 25), OeDelays(100, 25)),
         vih_ratio=0.8, short_threshold_v=None,
         rext_table=((5, 4129), (10, 2005), (20, 999), (40, 471), (60, 322), (90, 217)),
         order_suffixes=("MTR", "TTR", "XTR", "PTR"),

@@ -38,7 +38,7 @@ class Circuit:
     warnings: tuple[str, ...]
 
 
-def check_circuit(panel: Panel) -> Circuit:
+def check_circuit(panel: Panel, *, lit_share: float = 1) -> Circuit:
     """Work the circuit's figures out from the datasheets' typical values."""
     parts = {part.name: part for part in panel.parts}
     current_ma = panel.driver.current_ma

@@ -10,31 +10,25 @@ from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
 from ledsink.panel.messages import explain
 from ledsink.panel.sections import Diagnosis, Display, Driver, Geometry, Section, Timing, Wiring
-from ledsink.panel.values import ValueKind, spelled
+from ledsink.panel.values import Choice, spelled
 from ledsink.panel.wirings import build_layout
 from ledsink.parts import PARTS, Part
 
 #: The newest version of the panel file that this program reads.
-FORMAT = 1
-
-
-class _Format(ValueKind):
-    def convert(self, value: Any) -> int | None:
-        return FORMAT if value == FORMAT and not isinstance(value, bool) else None
-
-    def __str__(self) -> str:
-        return str(FORMAT)
+FORMAT = 2
+#: From format 2 on, the planner chooses these keys of [display] where the file leaves them out.
+TUNED_KEYS = ("depth", "lsb_ns", "spread")
 
 
 class Panel(Section):
     """Everything that a panel file says. Frozen, hashable and picklable.
 
     Make one with `from_dict` or `ledsink.panelfile.load_panel`. To change one, edit its
-    `model_dump()` and call `from_dict` again: `model_copy` neither checks nor lays out.
-    Whatever depends on a clock is left to the planner.
+    `model_dump(exclude_unset=True)` and call `from_dict` again: `model_copy` neither checks nor
+    lays out. Whatever depends on a clock is left to the planner.
     """
 
-    format: Annotated[int, _Format()] = FORMAT
+    format: Annotated[int, Choice(*range(1, FORMAT + 1))] = 1
     driver: Driver
     panel: Geometry
     wiring: Wiring = Wiring()
@@ -54,8 +48,8 @@ class Panel(Section):
         version = mapping.get("format")
         if isinstance(version, int) and version > FORMAT:
             raise InputError(
-                f"format is {spelled(version)}, but this ledsink reads only format {FORMAT}; "
-                "upgrade ledsink"
+                f"format is {spelled(version)}, but this ledsink reads only up to format "
+                f"{FORMAT}; upgrade ledsink"
             )
         try:
             # With the required sections present, an error names the keys that they lack.
@@ -74,6 +68,17 @@ class Panel(Section):
     def parts(self) -> tuple[Part, ...]:
         """One part for each chip of a lane, nearest the FPGA first."""
         return self._layout.parts
+
+    @property
+    def unset_keys(self) -> tuple[str, ...]:
+        """Those of `TUNED_KEYS` that the file leaves out."""
+        display = self.display
+        given = {key for key in display.model_fields_set if getattr(display, key) is not None}
+        return tuple(key for key in TUNED_KEYS if key not in given)
+
+    def with_display(self, **keys: object) -> Self:
+        """The same panel with these keys of [display] set. They are not checked."""
+        return self.model_copy(update={"display": self.display.model_copy(update=keys)})
 
     @property
     def gains(self) -> tuple[float, ...]:

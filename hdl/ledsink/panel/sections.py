@@ -45,6 +45,7 @@ class Driver(Section):
     current_ma: Annotated[float | None, _CURRENT_MA] = None
     led_supply_v: Annotated[float | None, _LED_VOLTS] = None
     led_forward_v: Annotated[tuple[float, ...] | None, PerColor(_LED_VOLTS)] = None
+    ambient_c: Annotated[float, Number(-40, 125)] = 25
 
 
 class Geometry(Section):
@@ -86,7 +87,7 @@ class Wiring(Section):
 
 
 class Display(Section):
-    """[display]: how pixel values become light."""
+    """[display]: how pixel values become light. The defaults are format 1's."""
 
     depth: Annotated[int, Whole(1, 16)] = 8
     gamma: Annotated[float, Number(0.1, 10)] = 2.2
@@ -105,7 +106,8 @@ class Timing(Section):
     margin_ns: Annotated[float, Number(0, 1000)] = 5
     wake_ns: Annotated[float, Number(0, 100_000)] = 2000
     blank_ns: Annotated[float, Number(0, 100_000)] = 500
-    return_ns: Annotated[float, Number(0, 500)] = 10
+    return_ns: Annotated[float, Number(0, 500)] = 20
+    detect_ns: Annotated[float, Number(1000, 100_000)] = 2000
 
 
 class Diagnosis(Section):

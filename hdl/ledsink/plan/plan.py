@@ -8,6 +8,7 @@ from functools import cached_property
 from ledsink import protocol
 from ledsink.description import Description
 from ledsink.panel import Panel
+from ledsink.panel.circuit import Circuit, check_circuit
 from ledsink.parts import MEASURED_WAKE_NS
 from ledsink.plan.cycles import CycleCounts
 from ledsink.plan.limits import Limits, shortest_frame_ns
@@ -195,10 +196,14 @@ class Plan:
             sprams=2 * store.blocks * store.spram,
         )
 
+    @cached_property
+    def circuit(self) -> Circuit:
+        return check_circuit(self.panel, lit_share=self.lit_share)
+
     @property
     def warnings(self) -> list[str]:
         """What is legal but probably not wanted, each with its remedy."""
-        panel, timing, found = self.panel, self.cycles, []
+        panel, timing, found = self.panel, self.cycles, list(self.circuit.warnings)
         if self.refresh_hz * panel.display.spread < _FLICKER_BELOW_HZ:
             found.append(
                 f"{self.refresh_hz:.1f} Hz will flicker: raise display.spread or panel.lanes, or "

@@ -7,6 +7,7 @@ import click
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink_boards import BOARDS, find_board, flow, programming
+from ledsink_host.commands._planning import print_warnings
 from ledsink_host.pictures import load_picture
 
 _PATH = click.Path(path_type=Path)
@@ -46,7 +47,8 @@ def command(
     pinout = flow.pinout_for(plan, board, pins)
     if program:
         programming.require_programmer(board)
-    for warning in (*plan.warnings, *pinout.warnings):
+    print_warnings(plan)
+    for warning in pinout.warnings:
         _note(f"warning: {warning}")
 
     report = flow.build(plan, board, out, pinout=pinout, progress=_note)

@@ -7,18 +7,18 @@ from typing import Any
 
 import click
 
-from ledsink.panel.circuit import check_circuit
 from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
 from ledsink.plan.microcode import Routine
 from ledsink.wording import count
 from ledsink_boards import BOARDS, find_board
+from ledsink_host.reports.circuit_text import circuit_facts, circuit_lines
 
 
 def _facts(plan: Plan) -> dict[str, Any]:
     """What --json prints."""
     panel, layout, timing, pll = plan.panel, plan.panel.layout, plan.cycles, plan.clock.pll
-    circuit, microcode = check_circuit(panel), plan.microcode
+    microcode = plan.microcode
     return {
         "format": 1,
         "board": plan.target.name,
@@ -46,9 +46,8 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "baud": plan.target.baud,
         "scan_ns": plan.ns(plan.scan_cycles),
         "scan_light_ns": plan.ns(microcode.flash_cycles) if microcode and plan.scan_remap else 0,
-        "rext_ohms": circuit.rext_ohms,
-        "peak_current_a": circuit.peak_current_a,
-        "warnings": [*circuit.warnings, *plan.warnings],
+        **circuit_facts(plan),
+        "warnings": plan.warnings,
     }
 
 
@@ -71,17 +70,6 @@ def _diagnosis(plan: Plan, facts: dict[str, Any]) -> list[str]:
             f"blanks the picture for {_us(plan, plan.microcode.cycles(Routine.TEST))}",
         )
     return lines + [f"scans every {plan.interval_s:g} s"] * bool(plan.interval_s)
-
-
-def _circuit(plan: Plan) -> list[str]:
-    circuit, current_ma = check_circuit(plan.panel), plan.panel.driver.current_ma
-    if circuit.peak_current_a is None:
-        return ["set driver.current_ma to get R-EXT and the supply current"]
-    return [
-        f"{name}: R-EXT {ohms:.0f} Ω for {current_ma:g} mA (E96: {circuit.rext_e96_ohms[name]:g}, "
-        f"E24: {circuit.rext_e24_ohms[name]:g})"
-        for name, ohms in circuit.rext_ohms.items()
-    ] + [f"the LED supply gives up to {circuit.peak_current_a:.3g} A"]
 
 
 def _explain(plan: Plan, facts: dict[str, Any]) -> str:
@@ -120,7 +108,7 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
         "memory": [f"{plan.memory.brams} of {target.brams} block RAMs: {uses}"]
         + [f"{plan.memory.sprams} of {target.sprams} SPRAMs: frame store"] * bool(target.sprams),
         "link": [f"{target.baud} baud"],
-        "circuit": _circuit(plan),
+        "circuit": circuit_lines(plan),
     }
     lines = [
         f"{title if n == 0 else '':<11}{line}"

@@ -12,6 +12,7 @@ from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.commands._fault_options import fault_options, make_fault_setup
+from ledsink_host.commands._planning import print_warnings
 from ledsink_host.frames.patterns import raster_ramp
 from ledsink_host.pictures import load_picture
 from ledsink_host.reports.fault_files import summary, write_report
@@ -57,8 +58,10 @@ def command(
     faults.csv and pins.vcd. Exits with 1 if the gateware and the model disagree.
     """
     panel = load_panel(panel_file)
+    plan = make_plan(panel, find_board("icebreaker").target)
+    print_warnings(plan)
     # The run scans when it wants to, so that it can end with frames that nothing disturbs.
-    plan = replace(make_plan(panel, find_board("icebreaker").target), interval_s=0)
+    plan = replace(plan, interval_s=0)
     setup = make_fault_setup(panel.layout, faults, readback, broken)
     picture = load_picture(image, panel.layout) if image else raster_ramp(panel.layout)
     if reason := why_missing(name):

@@ -10,6 +10,7 @@ from ledsink.plan import make_plan
 from ledsink.target import Target
 from ledsink_boards.devices import UP5K
 from ledsink_host.atomic import replace_files
+from ledsink_host.commands._planning import print_warnings
 
 
 @click.command()
@@ -30,8 +31,7 @@ def command(panel_file: Path, clock_mhz: float, out: Path, spram: bool) -> None:
     """
     target = Target.fixed(clock_mhz * 1e6, sprams=UP5K.sprams if spram else 0)
     plan = make_plan(load_panel(panel_file), target)
-    for warning in plan.warnings:
-        click.echo(f"warning: {warning}", err=True)
+    print_warnings(plan)
     files = {
         out / "ledsink.v": to_verilog(plan, vendor_cells=spram).encode(),
         out / "ledsink.h": c_header(plan).encode(),

@@ -15,6 +15,7 @@ from ledsink_boards import find_board
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_host.commands._board import until_stopped
 from ledsink_host.commands._fault_options import fault_options, make_fault_setup
+from ledsink_host.commands._planning import print_warnings
 from ledsink_host.reports.light_picture import draw_light
 from ledsink_host.transport.tcp_bridge import TcpBridge
 from ledsink_tb.virtual.virtual_board import StepResult, VirtualBoard
@@ -78,6 +79,7 @@ def command(
             signal.signal(signal.SIGTERM, lambda *_: bridge.stop())
             signal.signal(signal.SIGUSR1, lambda *_: bridge.reset())
             click.echo(f"socket://127.0.0.1:{listener.getsockname()[1]}")
+            print_warnings(plan)
             click.echo("Ready. Give that as --port in another terminal; Ctrl-C stops.", err=True)
             bridge.run()
             if out:
