@@ -2,6 +2,9 @@
 
 The ROM holds a 16-bit little-endian length and then that many bytes of zlib. Inside are a line of
 JSON and three arrays over the LEDs (lane, row, position), as 16-bit steps from the LED before.
+
+A field that is at its default is left out of the JSON, and older boards lack those fields
+altogether. The defaults are therefore part of the link, and must not follow the panel file's.
 """
 
 import json
@@ -36,10 +39,22 @@ class Description:
     scan_s: float
     #: Delimiters to send after a frame, so that the next cannot overrun the board's FIFO.
     gap_bytes: int
+    gamma: float = 2.2
+    #: A gain for each of the layout's channels; empty if all are 1.
+    white_balance: tuple[float, ...] = ()
+    #: The OE pulses that each plane has in a frame, from plane 0 up; empty if each has one.
+    pulses: tuple[int, ...] = ()
+    #: The LSB time, and the shortest on-time that dimming gives in every frame, both in cycles;
+    #: empty if dimming cannot shorten the LSB's pulse.
+    lsb_range: tuple[int, ...] = ()
 
     def encode(self) -> bytes:
         layout = self.layout
-        facts = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "layout"}
+        facts = {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if f.name != "layout" and getattr(self, f.name) != f.default
+        }
         facts |= {name: getattr(layout, name) for name in _SHAPE}
         facts |= {"channels": layout.channels, "parts": [part.name for part in layout.parts]}
         steps = np.diff([getattr(layout, name) for name in _ARRAYS], prepend=0).astype("<i2")
@@ -63,8 +78,11 @@ class Description:
                 row=row,
                 position=position,
             )
-            return cls(
-                layout=layout, **{f.name: facts[f.name] for f in fields(cls) if f.name != "layout"}
-            )
+            told = {
+                f.name: tuple(facts[f.name]) if f.default == () else facts[f.name]
+                for f in fields(cls)
+                if f.name != "layout" and f.name in facts
+            }
+            return cls(layout=layout, **told)
         except (zlib.error, KeyError, TypeError) as error:
             raise ValueError(f"not a board's description: {error!r}") from None

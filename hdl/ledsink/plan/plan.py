@@ -137,7 +137,10 @@ class Plan:
 
     @cached_property
     def description(self) -> Description:
-        panel = self.panel
+        panel, timing = self.panel, self.cycles
+        planes = [slot.plane for slot in self.schedule.slots]
+        pulses = tuple(planes.count(plane) for plane in range(panel.display.depth))
+        can_shorten = timing.dimming and timing.lsb > timing.min_on_time
         return Description(
             layout=panel.layout,
             board=self.target.name,
@@ -151,6 +154,10 @@ class Plan:
             interval_s=self.interval_s,
             scan_s=round(self.scan_cycles / self.clock.hz, 6),
             gap_bytes=self.gap_bytes,
+            gamma=panel.display.gamma,
+            white_balance=panel.gains if min(panel.gains) < 1 else (),
+            pulses=pulses if max(pulses) > 1 else (),
+            lsb_range=(timing.lsb, timing.min_on_time) if can_shorten else (),
         )
 
     @cached_property
