@@ -1,5 +1,6 @@
 """What the fault store's registers mean: the LEDs and lanes at fault, and their likely causes."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ledsink import registers
-from ledsink.panel.layout import Layout, Site
+from ledsink.panel.layout import Layout, Site, chip_starts
 from ledsink.registers import LedState, State
 from ledsink.wording import COLOR_NAMES, count
 
@@ -128,6 +129,8 @@ class FaultMap:
             "scans": self.scans,
             "width": self.layout.width,
             "height": self.layout.height,
+            "colors": list(self.layout.channels),
+            "wiring": wiring_fingerprint(self.layout),
             "broken_lanes": [asdict(lane) for lane in self.broken_lanes],
             "causes": [asdict(cause) for cause in self.causes],
             "faults": entries(self.faults),
@@ -135,6 +138,19 @@ class FaultMap:
             "suspects": entries(self.suspects),
             "untested": entries(self.untested),
         }
+
+
+def wiring_fingerprint(layout: Layout) -> str:
+    """16 hex digits for the size, the colours, and each LED's lane, row, chip and output.
+
+    The kind of chip does not count, nor do chips and lanes that have no LED. Reports are kept for
+    years, so the recipe must never change: SHA-256 of a line such as "16 8 r,g,b", and then the
+    four numbers of each LED index as 32-bit little-endian integers, all -1 for a gap.
+    """
+    output = np.where(layout.present, layout.position - chip_starts(layout.parts)[layout.chip], -1)
+    sites = np.column_stack([layout.lane, layout.row, layout.chip, output]).astype("<i4")
+    shape = f"{layout.width} {layout.height} {','.join(layout.channels)}\n"
+    return hashlib.sha256(shape.encode() + sites.tobytes()).hexdigest()[:16]
 
 
 def _why_untested(layout: Layout, sdo: bool, any_tested: bool) -> str:

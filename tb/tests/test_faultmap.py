@@ -1,4 +1,6 @@
+import hashlib
 import pickle
+import struct
 
 import pytest
 
@@ -33,6 +35,13 @@ def test_json_has_the_promised_form():
         {"x": 15, "y": 7, "color": "b", "lane": 2, "chip": 7, "output": 15},
     ]
     assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_the_fingerprint_keeps_its_recipe():
+    report = make_map(make_layout(3, 2, scan=2, gaps=[1])).to_json()
+    sites = [(0, 0, 0, 0), (-1,) * 4, (0, 0, 0, 2), (0, 1, 0, 0), (0, 1, 0, 1), (0, 1, 0, 2)]
+    data = b"3 2 mono\n" + b"".join(struct.pack("<4i", *site) for site in sites)
+    assert (report["colors"], report["wiring"]) == (["mono"], hashlib.sha256(data).hexdigest()[:16])
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import click
 
 from ledsink_host.client import Client
 from ledsink_host.commands import _board
-from ledsink_host.reports.compare import changes, check_same_panel, load_bad_leds
+from ledsink_host.reports.compare import changes, check_same_panel, load_report
 from ledsink_host.reports.fault_files import summary, write_report
 
 
@@ -23,7 +23,7 @@ from ledsink_host.reports.fault_files import summary, write_report
     "--compare",
     type=click.Path(path_type=Path),
     metavar="OLD.json",
-    help="Say what is new and what was mended since this faults.json.",
+    help="Say what is new and what was mended since this faults.json of the same panel.",
 )
 @click.option("--clear", is_flag=True, help="First forget intermittent LEDs and lane errors.")
 def command(
@@ -34,15 +34,20 @@ def command(
     Exit status 1 means a bad LED or a chain error. A panel that cannot be tested gives 0, and
     says "untested".
     """
-    before = load_bad_leds(compare) if compare else set()
+    before = load_report(compare) if compare else None
     with Client.open(port, baud=baud) as client:
-        if compare:
-            check_same_panel(compare, before, client.layout)
+        if before:
+            check_same_panel(before, client.layout)
         fault_map = client.scan(clear=clear)
     try:
         click.echo(summary(fault_map))
-        if compare:
-            click.echo("\n" + changes(before, fault_map))
+        if before:
+            click.echo("\n" + changes(before.bad, fault_map))
+            if before.fingerprint is None:
+                click.echo(
+                    "The earlier report has no fingerprint of its wiring, so only its size and "
+                    "the LEDs that it lists were checked against this panel."
+                )
     finally:  # The files matter even if the reader of the table has gone.
         if out:
             write_report(fault_map, out)
