@@ -10,7 +10,7 @@ altogether. The defaults are therefore part of the link, and must not follow the
 import json
 import zlib
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Description:
                 row=row,
                 position=position,
             )
-            told = {
+            told: dict[str, Any] = {
                 f.name: tuple(facts[f.name]) if f.default == () else facts[f.name]
                 for f in fields(cls)
                 if f.name != "layout" and f.name in facts

@@ -13,6 +13,7 @@ from ledsink_host.commands import _board
 from ledsink_host.frames import patterns
 from ledsink_host.frames.playback import play
 from ledsink_host.frames.raw import read_frames
+from ledsink_host.frames.trim_pattern import TrimPattern
 from ledsink_host.pictures import load_frames
 from ledsink_host.reports.phrases import describe_led
 
@@ -28,8 +29,9 @@ _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 @_board.brightness_option
 @click.option(
     "--pattern",
-    type=click.Choice([*_STILL_PATTERNS, "walk"], case_sensitive=False),
-    help="In place of FILE: a grey ramp, colour bars, or one LED at a time with its output named.",
+    type=click.Choice([*_STILL_PATTERNS, "walk", "trim"], case_sensitive=False),
+    help="In place of FILE: a grey ramp, colour bars, one LED at a time with its output named, or "
+    "bands by which to set trim_ns.",
 )
 @click.option(
     "--dwell",
@@ -72,9 +74,14 @@ def command(
 
     with Client.open(port, baud=baud) as client, _board.until_stopped():
         layout = client.layout
+        # Made first, so that a refusal leaves the brightness alone.
+        trim = TrimPattern(client.description) if pattern == "trim" else None
         if brightness is not None:
             client.set_brightness(brightness)
-        if pattern == "walk":
+        if trim:
+            client.show(trim.frame)
+            click.echo(trim.instructions(client.status().brightness))
+        elif pattern == "walk":
             _walk(client, dwell)
         elif pattern:
             client.show(_STILL_PATTERNS[pattern](layout))
