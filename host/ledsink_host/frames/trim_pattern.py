@@ -146,7 +146,7 @@ class TrimPattern:
         if board.gamma == Description.gamma and not any(told):
             paragraphs.append(
                 "A bitstream from ledsink 0.1.0 is taken to have gamma 2.2, no white balance, no "
-                "spread and a short LSB time. If yours is that old and differs, build it again first."
+                "spread and a short LSB time. If yours is that old and differs, rebuild it."
             )
         lines = ([textwrap.fill(line, 80) for line in text.split("\n")] for text in paragraphs)
         first, *rest = filter(None, map("\n".join, lines))
