@@ -1,27 +1,21 @@
-"""What a panel asks of its circuit: R-EXT, supply current, logic levels and LED voltage."""
+"""What a panel asks of its circuit: R-EXT, supply current, heat, and the warnings about them."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ledsink.panel.cures import Cure, find_cures
+from ledsink.panel.hazards import find_hazards, groups_hiding_shorts
+from ledsink.panel.output_stage import ChipLoad, OutputStage
+from ledsink.panel.resistors import E24, E96, nearest_value, rext_ohms
 from ledsink.panel.schema import Panel
-from ledsink.parts import Part
-from ledsink.wording import COLOR_NAMES
 
 #: What an iCE40 pin drives, and the most that one may be given.
 FPGA_HIGH_V = 3.3
 FPGA_INPUT_MAX_V = 3.6
 # Few visible LEDs conduct below this, so a supply that is safe for it needs no warning.
 _LOWEST_FORWARD_V = 1.8
-
-# IEC 60063. E96 follows its formula; E24 does not.
-_E96 = tuple(round(100 * 10 ** (step / 96)) for step in range(96))
-_E24 = (
-    *(100, 110, 120, 130, 150, 160, 180, 200, 220, 240, 270, 300),
-    *(330, 360, 390, 430, 470, 510, 560, 620, 680, 750, 820, 910),
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,92 +29,95 @@ class Circuit:
     rext_e24_ohms: dict[str, float]
     #: From the LED supply, with every LED of the fullest row lit.
     peak_current_a: float | None
+    #: The hottest chip in a white picture at full brightness, and its temperature. Both are None
+    #: unless the file gives the current and both of the LEDs' voltages.
+    hottest: ChipLoad | None
+    junction_c: float | None
+    #: How many of the LEDs that a fault scan tests could be shorted and still read as good.
+    unseen_shorts: int
+    #: Each names a cause, and a cure that raises no other warning.
     warnings: tuple[str, ...]
 
 
 def check_circuit(panel: Panel, *, lit_share: float = 1) -> Circuit:
-    """Work the circuit's figures out from the datasheets' typical values."""
-    parts = {part.name: part for part in panel.parts}
-    current_ma = panel.driver.current_ma
-    rext_ohms, peak_current_a = {}, None
-    if current_ma is not None:
-        rext_ohms = {name: _rext_ohms(part, current_ma) for name, part in parts.items()}
+    """Work the circuit's figures out from the datasheets' typical values.
+
+    `lit_share` is the share of the time in which some row of a white picture is lit.
+    """
+    stage = OutputStage.of(panel, lit_share)
+    rext, peak_current_a = {}, None
+    if stage.current_ma is not None:
+        parts = {part.name: part for part in panel.parts}
+        rext = {name: rext_ohms(part, stage.current_ma) for name, part in parts.items()}
         lit = np.bincount(panel.layout.row[panel.layout.present]).max()
-        peak_current_a = int(lit) * current_ma / 1000
+        peak_current_a = int(lit) * stage.current_ma / 1000
+    hottest = max(stage.loads, key=stage.junction_c) if stage.knows_heat else None
+
+    hazards = find_hazards(stage)
+    cures = find_cures(stage, listed=not isinstance(panel.driver.part, str)) if hazards else []
+    advice = "; or ".join(cure.advice for cure in cures)
     return Circuit(
-        rext_ohms=rext_ohms,
-        rext_e96_ohms={name: _nearest(ohms, _E96) for name, ohms in rext_ohms.items()},
-        rext_e24_ohms={name: _nearest(ohms, _E24) for name, ohms in rext_ohms.items()},
+        rext_ohms=rext,
+        rext_e96_ohms={name: nearest_value(ohms, E96) for name, ohms in rext.items()},
+        rext_e24_ohms={name: nearest_value(ohms, E24) for name, ohms in rext.items()},
         peak_current_a=peak_current_a,
-        warnings=(*_level_warnings(panel), *_supply_warnings(panel)),
+        hottest=hottest,
+        junction_c=stage.junction_c(hottest) if hottest else None,
+        unseen_shorts=sum(group.leds for group in groups_hiding_shorts(stage)),
+        warnings=(
+            *_level_warnings(panel, offer_vdd=_suits_fpga_supply(stage, cures)),
+            *(f"{hazard.cause}; {advice}" for hazard in hazards),
+            *_missing_forward_v(stage),
+        ),
     )
 
 
-def _rext_ohms(part: Part, current_ma: float) -> float:
-    # The current is a multiple of the one through R-EXT, so it is 1/R that runs straight.
-    currents, ohms = np.array(part.rext_table, dtype=float).T
-    return round(1 / float(np.interp(current_ma, currents, 1 / ohms)), 1)
+def _suits_fpga_supply(stage: OutputStage, cures: list[Cure]) -> bool:
+    """Whether VDD, which has a small say in dropout and heat, could be the FPGA's with no harm."""
+
+    def harms(before: OutputStage) -> bool:
+        known = {hazard.kind for hazard in find_hazards(before)}
+        return any(h.kind not in known for h in find_hazards(replace(before, vdd=FPGA_HIGH_V)))
+
+    return not any(map(harms, [stage, *(cure.stage for cure in cures)]))
 
 
-def _nearest(ohms: float, series: tuple[int, ...]) -> float:
-    decade = 10.0 ** (math.floor(math.log10(ohms)) - 2)
-    # Nearest in the current that it sets.
-    return min((value * decade for value in (*series, 1000)), key=lambda r: abs(1 / r - 1 / ohms))
-
-
-def _level_warnings(panel: Panel) -> Iterator[str]:
+def _level_warnings(panel: Panel, *, offer_vdd: bool) -> Iterator[str]:
+    if panel.driver.level_shifters:
+        return
     vdd = panel.driver.vdd
     vih = round(max(part.vih_ratio for part in panel.parts) * vdd, 3)
+    inputs = []
     if vih > FPGA_HIGH_V:
-        yield (
+        inputs = [
             f"at vdd = {vdd:g} V the chips need {vih:g} V for a high level and the FPGA drives "
-            f"{FPGA_HIGH_V} V: put a level shifter in CLK, LE, OE and SDI"
-        )
+            f"{FPGA_HIGH_V} V"
+        ]
+    elif vdd < FPGA_HIGH_V:
+        inputs = [
+            f"the FPGA drives {FPGA_HIGH_V} V, which is above the chips' highest input, their VDD "
+            f"of {vdd:g} V"
+        ]
+    causes = dict.fromkeys(inputs, "CLK, LE, OE and SDI")
     if panel.diagnosis.sdo and vdd > FPGA_INPUT_MAX_V:
+        cause = f"SDO returns at {vdd:g} V and the FPGA's inputs take at most {FPGA_INPUT_MAX_V} V"
+        causes[cause] = "SDO"
+    # One key silences both warnings, so each must name every pin that needs a shifter.
+    advice = (
+        f"put a level shifter in {', and in '.join(causes.values())}, and set "
+        "driver.level_shifters = true"
+    )
+    if offer_vdd:
+        advice += f"; or run the chips on the FPGA's supply and set driver.vdd = {FPGA_HIGH_V}"
+    yield from (f"{cause}; {advice}" for cause in causes)
+
+
+def _missing_forward_v(stage: OutputStage) -> Iterator[str]:
+    if stage.supply_v is None or stage.forward_v is not None:
+        return
+    good_v = [limits[0] for group in stage.groups if (limits := stage.thresholds_v(group.part))]
+    if good_v and (least_v := round(stage.supply_v - min(good_v), 3)) > _LOWEST_FORWARD_V:
         yield (
-            f"SDO returns at {vdd:g} V and the FPGA's inputs take at most {FPGA_INPUT_MAX_V} V: "
-            "put a level shifter in SDO"
+            f"on an LED supply of {stage.supply_v:g} V, healthy LEDs that drop less than "
+            f"{least_v:g} V may read as shorted; add driver.led_forward_v to have this checked"
         )
-
-
-def _supply_warnings(panel: Panel) -> Iterator[str]:
-    supply_v = panel.driver.led_supply_v
-    if supply_v is None:
-        return
-    thresholds = _short_thresholds(panel)
-    if panel.forward_v is None:
-        good_v = min((good_v for good_v, _ in thresholds.values()), default=math.inf)
-        if (least_v := round(supply_v - good_v, 3)) > _LOWEST_FORWARD_V:
-            yield (
-                f"on an LED supply of {supply_v:g} V, healthy LEDs that drop less than "
-                f"{least_v:g} V may read as shorted: give led_forward_v to have this checked"
-            )
-        return
-    for channel, forward_v in zip(panel.layout.channels, panel.forward_v, strict=True):
-        leds = f"{COLOR_NAMES.get(channel, '')} LEDs".lstrip()
-        output_v = round(supply_v - forward_v, 3)
-        good_v, shorted_v = thresholds.get(channel, (math.inf, math.inf))
-        if output_v <= 0:
-            yield (
-                f"the {leds} drop {forward_v:g} V, so a supply of {supply_v:g} V leaves the chips "
-                "nothing to regulate with, and they will be dim or dark: raise led_supply_v"
-            )
-        elif output_v > good_v:
-            yield (
-                f"healthy {leds} {'will' if output_v >= shorted_v else 'may'} read as shorted: an "
-                f"LED supply of {supply_v:g} V leaves {output_v:g} V on their outputs, and a scan "
-                f"passes at most {good_v:g} V; lower it to {forward_v + good_v:g} V or less, or "
-                "add series resistors"
-            )
-
-
-def _short_thresholds(panel: Panel) -> dict[str, tuple[float, float]]:
-    """For each colour that a scan can test, the lowest thresholds among the chips that drive it."""
-    layout, thresholds = panel.layout, {}
-    for index, channel in enumerate(layout.channels):
-        own = slice(index, None, len(layout.channels))
-        used = (layout.parts[chip] for chip in np.unique(layout.chip[own][layout.testable[own]]))
-        limits = [part.short_threshold_v for part in used if part.short_threshold_v]
-        if limits and panel.diagnosis.sdo:
-            thresholds[channel] = min(limits)
-    return thresholds

@@ -12,7 +12,7 @@ from ledsink.panel.messages import explain
 from ledsink.panel.sections import Diagnosis, Display, Driver, Geometry, Section, Timing, Wiring
 from ledsink.panel.values import Choice, spelled
 from ledsink.panel.wirings import build_layout
-from ledsink.parts import PARTS, Part
+from ledsink.parts import Part, find_part
 
 #: The newest version of the panel file that this program reads.
 FORMAT = 2
@@ -70,6 +70,12 @@ class Panel(Section):
         return self._layout.parts
 
     @property
+    def order_codes(self) -> tuple[str, ...]:
+        """What the file calls each of `parts`: its order code, or just its name."""
+        codes = self.driver.part
+        return (codes,) * len(self.parts) if isinstance(codes, str) else codes
+
+    @property
     def unset_keys(self) -> tuple[str, ...]:
         """Those of `TUNED_KEYS` that the file leaves out."""
         display = self.display
@@ -119,10 +125,10 @@ class Panel(Section):
 
     def _check_current(self) -> None:
         names, current_ma = self.driver.part, self.driver.current_ma
-        for name in [names] if isinstance(names, str) else names:
-            low, high = PARTS[name].current_range_ma
+        for part in map(find_part, [names] if isinstance(names, str) else names):
+            low, high = part.current_range_ma
             if current_ma is not None and not low <= current_ma <= high:
                 raise InputError(
-                    f"[driver] current_ma: the {name} cannot regulate {current_ma:g} mA; "
+                    f"[driver] current_ma: the {part.name} cannot regulate {current_ma:g} mA; "
                     f"use a number from {low:g} to {high:g}"
                 )

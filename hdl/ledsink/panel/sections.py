@@ -17,7 +17,7 @@ from ledsink.panel.values import (
     Switch,
     Whole,
 )
-from ledsink.parts import MAX_CHIPS, MAX_OUTPUTS, PARTS, VDD_RANGE
+from ledsink.parts import MAX_CHIPS, MAX_OUTPUT_V, MAX_OUTPUTS, PARTS, VDD_RANGE
 from ledsink.registers import MAX_LANES
 
 MAX_SIDE = 32_768
@@ -25,8 +25,7 @@ _CURRENT_MA = Number(
     min(part.current_range_ma[0] for part in PARTS.values()),
     max(part.current_range_ma[1] for part in PARTS.values()),
 )
-# Every part's outputs are rated for 20 V.
-_LED_VOLTS = Number(0.5, 20)
+_LED_VOLTS = Number(0.5, MAX_OUTPUT_V)
 
 Flag = Annotated[bool, Switch()]
 
@@ -42,6 +41,7 @@ class Driver(Section):
 
     part: Annotated[str | tuple[str, ...], PartNames()]
     vdd: Annotated[float, Number(*VDD_RANGE)] = 3.3
+    level_shifters: Flag = False
     current_ma: Annotated[float | None, _CURRENT_MA] = None
     led_supply_v: Annotated[float | None, _LED_VOLTS] = None
     led_forward_v: Annotated[tuple[float, ...] | None, PerColor(_LED_VOLTS)] = None

@@ -163,7 +163,7 @@ class FileName(ValueKind):
 
 
 class PartNames(ValueKind):
-    """A part or a list of parts, normalised to the names in the table of parts."""
+    """A part or a list of parts, in upper case. An order code is kept, for its package."""
 
     def convert(self, value: Any) -> str | tuple[str, ...] | None:
         if isinstance(value, str):
@@ -176,7 +176,7 @@ class PartNames(ValueKind):
     @staticmethod
     def _name(text: str) -> str:
         try:
-            return find_part(text).name
+            find_part(text)
         except ValueError:
             near = get_close_matches(text[:40].upper(), PARTS, n=1, cutoff=0.8)
             guess = f" (the nearest is {near[0]})" if near else ""
@@ -184,6 +184,7 @@ class PartNames(ValueKind):
                 f"unknown part {spelled(text)}{guess}; "
                 f"use {_either(list(PARTS))}, or an order code of one"
             ) from None
+        return text.strip().upper()
 
     def _fits_unquoted(self, value: object) -> bool:
         return False

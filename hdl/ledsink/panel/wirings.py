@@ -12,7 +12,7 @@ from ledsink.errors import InputError
 from ledsink.panel.layout import MAX_LEDS, Indices, Layout, chip_at, chip_starts
 from ledsink.panel.sections import Geometry, Wiring
 from ledsink.panel.wiring_table import read_table
-from ledsink.parts import MAX_OUTPUTS, PARTS, Part
+from ledsink.parts import MAX_OUTPUTS, Part, find_part
 
 _MOUNTING_KEYS = ("rotate", "mirror_x", "mirror_y")
 
@@ -85,10 +85,11 @@ def _longest_lane(part: str | tuple[str, ...], chips: int | None) -> tuple[Part,
     """The chips of a lane if the file fixes them, or else as many as the limit allows."""
     if isinstance(part, str):
         key = "[panel] chips"
-        parts = (PARTS[part],) * (chips or MAX_OUTPUTS // PARTS[part].outputs)
+        only = find_part(part)
+        parts = (only,) * (chips or MAX_OUTPUTS // only.outputs)
     else:
         key = "[driver] part"
-        parts = tuple(PARTS[name] for name in part)
+        parts = tuple(map(find_part, part))
         if chips not in (None, len(parts)):
             raise InputError(
                 f"[panel] chips is {chips}, but [driver] part lists {len(parts)}; "

@@ -1,17 +1,37 @@
 """The circuit's figures, as `ledsink plan` gives them."""
 
+import math
 from typing import Any
 
+from ledsink.panel.hazards import describe_chip
+from ledsink.parts import MAX_JUNCTION_C
 from ledsink.plan import Plan
+from ledsink.wording import count
+
+_HEAT_KEYS = ("current_ma", "led_supply_v", "led_forward_v")
 
 
 def circuit_facts(plan: Plan) -> dict[str, Any]:
     """The circuit's keys of `ledsink plan --json`."""
-    return {"rext_ohms": plan.circuit.rext_ohms, "peak_current_a": plan.circuit.peak_current_a}
+    circuit = plan.circuit
+    return {
+        "rext_ohms": circuit.rext_ohms,
+        "peak_current_a": circuit.peak_current_a,
+        "junction_c": circuit.junction_c,
+    }
 
 
 def circuit_lines(plan: Plan) -> list[str]:
     """The same for people."""
+    lines = [*_current_lines(plan), _heat_line(plan)]
+    if unseen := plan.circuit.unseen_shorts:
+        lines.append(
+            f"on this supply, a fault scan is sure only of opens in {count(unseen, 'LED')}"
+        )
+    return lines
+
+
+def _current_lines(plan: Plan) -> list[str]:
     circuit, current_ma = plan.circuit, plan.panel.driver.current_ma
     if circuit.peak_current_a is None:
         return ["set driver.current_ma to get R-EXT and the supply current"]
@@ -20,3 +40,16 @@ def circuit_lines(plan: Plan) -> list[str]:
         f"E24: {circuit.rext_e24_ohms[name]:g})"
         for name, ohms in circuit.rext_ohms.items()
     ] + [f"the LED supply gives up to {circuit.peak_current_a:.3g} A"]
+
+
+def _heat_line(plan: Plan) -> str:
+    circuit, driver = plan.circuit, plan.panel.driver
+    if circuit.hottest is None or circuit.junction_c is None:
+        *others, last = (f"driver.{key}" for key in _HEAT_KEYS if getattr(driver, key) is None)
+        keys = f"{', '.join(others)} and {last}" if others else last
+        return f"set {keys} to get the junction temperature"
+    return (
+        f"the hottest junction is about {math.ceil(circuit.junction_c)} °C in air of "
+        f"{driver.ambient_c:g} °C, and the limit is {MAX_JUNCTION_C} °C: "
+        f"{describe_chip(circuit.hottest)}"
+    )

@@ -38,7 +38,11 @@ def test_words_may_be_in_any_case_and_parts_may_be_order_codes():
         driver={"part": " stp16dps05xttr"},
         panel={"width": 16.0, "color": "GRB", "row_select": "One_Hot", "row_active": "LOW"},
     )
-    assert panel == make(panel={"color": "grb", "row_select": "one-hot", "row_active": "low"})
+    assert panel == make(
+        driver={"part": "STP16DPS05XTTR"},
+        panel={"color": "grb", "row_select": "one-hot", "row_active": "low"},
+    )
+    assert Panel.from_dict(panel.model_dump()).order_codes == ("STP16DPS05XTTR",) * 24
     assert [part.name for part in panel.parts] == ["STP16DPS05"] * 24
 
 
