@@ -78,7 +78,7 @@ class Chain:
         self._log = Log()
         self._timing = Intervals(self._log, parts, vdd, unknowns, blank_ns)
         self._register = ShiftRegister(layout, noise.getrandbits(layout.bits))
-        self._outputs = Outputs(layout, rows, unknowns, noise.getrandbits(layout.bits))
+        self._outputs = Outputs(layout, rows, vdd, unknowns, noise.getrandbits(layout.bits))
         self._modes = Modes(layout, self._log)
         self._sdo_delay_ps = to_ps(parts[-1].sdo_delay_ns(vdd))
         self._sdo_clk = 0 if sdo_on_falling_edge(parts[-1], unknowns) else 1
@@ -288,6 +288,7 @@ class Chain:
             self._outputs.select_row(now_ps, row)
             if oe_n or self._oe_n:
                 self._row_moved = True
+                self._timing.turn_off.check(now_ps, now_ps - self._oe_rose_ps)
             else:
                 self._log.broken("row-lit", now_ps)
         self._le, self._oe_n, self._row = le, oe_n, row

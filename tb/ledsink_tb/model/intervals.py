@@ -74,4 +74,7 @@ class Intervals:
         self.oe_width = interval("oe-width", (part.oe_pulse_ns for part in parts))
         self.detect = interval("detect-wait", [unknowns.detect_ns])
         self.wake = interval("wake", [unknowns.wake_ns])
+        self.turn_off = interval(
+            "row-ghost", (part.oe_delays(vdd, maximum=True).slow_ns for part in set(parts))
+        )
         self.blank = interval("row-blank", [blank_ns])

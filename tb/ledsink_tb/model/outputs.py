@@ -5,6 +5,7 @@ from enum import Enum
 from ledsink_tb.model.bit_layout import BitLayout, require_index
 from ledsink_tb.model.intervals import NEVER, to_ps
 from ledsink_tb.model.meter import Meter
+from ledsink_tb.model.switching import Switching
 from ledsink_tb.model.unknowns import Unknowns
 
 _SHUTDOWN_CELSIUS = 170
@@ -27,7 +28,9 @@ class Led(Enum):
 class Outputs:
     """The output stages of all chips. Light is added up only when something changes it."""
 
-    def __init__(self, layout: BitLayout, rows: int, unknowns: Unknowns, contents: int) -> None:
+    def __init__(
+        self, layout: BitLayout, rows: int, vdd: float, unknowns: Unknowns, contents: int
+    ) -> None:
         self._layout = layout
         self._rows = rows
         self._off_reads = unknowns.off_reads
@@ -49,7 +52,7 @@ class Outputs:
         self._awake = 0
         #: The outputs that are waking, by the time when they will be ready.
         self._waking: dict[int, int] = {}
-        self._lit_from_ps: int | None = None
+        self._switching = Switching(layout, vdd, unknowns)
         self._row_from_ps = 0
 
     @property
@@ -69,12 +72,14 @@ class Outputs:
 
     def switch_on(self, time_ps: int) -> None:
         """OE falls."""
-        self._lit_from_ps = time_ps + max(self._lag_ps, 0)
+        self._switching.switch_on(time_ps + max(self._lag_ps, 0))
 
     def switch_off(self, time_ps: int) -> None:
         """OE rises."""
-        self._count_driven(time_ps + max(-self._lag_ps, 0))
-        self._lit_from_ps = None
+        self._switching.switch_off(time_ps, self.latches)
+        self._count_driven(time_ps)
+        # A negative lag only adds light to the pulse; it is `slow_edge` that makes light late.
+        self._add_light(time_ps, time_ps - self._lag_ps, self.latches)
 
     def select_row(self, time_ps: int, row: int) -> None:
         """Power another row. A number past the last row powers none."""
@@ -159,15 +164,15 @@ class Outputs:
         self._row_from_ps = time_ps
 
     def _count_driven(self, time_ps: int) -> None:
-        from_ps = self._lit_from_ps
-        if from_ps is None or time_ps <= from_ps:
+        for span in self._switching.take(time_ps, self.latches):
+            self._add_light(*span)
+
+    def _add_light(self, from_ps: int, to_ps: int, outputs: int) -> None:
+        if self.row >= self._rows or to_ps <= from_ps:
             return
-        self._lit_from_ps = time_ps
-        if self.row >= self._rows:
-            return
-        lit = self.latches & self._leds[Led.HEALTHY][self.row] & ~self._hot
+        lit = outputs & self._leds[Led.HEALTHY][self.row] & ~self._hot
         for ready_ps, mask in self._waking.items():
             if ready_ps > from_ps:
-                self._meter.add(self.row, lit & mask, time_ps - ready_ps)
+                self._meter.add(self.row, lit & mask, to_ps - ready_ps)
                 lit &= ~mask
-        self._meter.add(self.row, lit, time_ps - from_ps)
+        self._meter.add(self.row, lit, to_ps - from_ps)

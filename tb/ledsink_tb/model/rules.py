@@ -34,6 +34,7 @@ RULES: dict[str, Rule] = {
     "detect-clock": Rule("warning", "CLK stands still during a measurement, so nothing is loaded"),
     "key-lit": Rule("warning", "A key's OE pulse lights LEDs"),
     "row-lit": Rule("warning", "The row changes while OE is low"),
+    "row-ghost": Rule("warning", "The row changes while the outputs may still be on"),
     "row-blank": Rule("warning", "The dark time at a change of row is too short"),
     "unknown-data": Rule("warning", "OE is low while the latches hold power-up data"),
     "wake": Rule("warning", "OE is low too soon after the latch that wakes a chip"),

@@ -66,8 +66,9 @@ TIMED = {
     "wake": (1053, _woken),
     "row-blank": (
         500,
-        lambda ns: _dark(rows=2, blank_ns=500).pulse(200).after(9, row=1).after(ns - 9, oe_n=0),
+        lambda ns: _dark(rows=2, blank_ns=500).pulse(200).after(99, row=1).after(ns - 99, oe_n=0),
     ),
+    "row-ghost": (77, lambda ns: _dark(rows=2).pulse(200).after(ns, row=1)),
 }
 
 #: rule: a waveform that breaks it if asked to
@@ -80,7 +81,9 @@ UNTIMED = {
     "le-at-edge": lambda bad: _dark().after(9, le=1).after(99, le=int(bad)).after(0.001, clk=1),
     "lone-edge": lambda bad: _edges(_dark(), "HLHLLH" if bad else "HLLHLLH"),
     "key-lit": lambda bad: _dark().load(int(bad)).key("exit"),
-    "row-lit": lambda bad: _dark(rows=2).after(9, oe_n=0).after(200, row=1, oe_n=int(not bad)),
+    "row-lit": lambda bad: (
+        _dark(rows=2).after(9, oe_n=0).after(200, oe_n=int(not bad)).after(99, row=1)
+    ),
     "unknown-data": _unknown,
 }
 
