@@ -97,31 +97,31 @@ class System(wiring.Component):
         plan = self._plan
         m.submodules.receiver = receiver = UartReceiver(self._divider)
         m.submodules.deframer = deframer = Deframer(fifo_bytes=plan.fifo_bytes)
-        m.submodules.link = link = RequestHandler(
+        m.submodules.handler = handler = RequestHandler(
             description=plan.description.encode(), in_logic=Table.DESCRIPTION in plan.in_logic
         )
         m.submodules.framer = framer = Framer()
         m.submodules.transmitter = transmitter = UartTransmitter(self._divider)
         m.submodules.core = core = Core(plan, vendor_cells=self._vendor_cells)
-        wiring.connect(m, deframer.o, link.i)
-        wiring.connect(m, link.o, framer.i)
+        wiring.connect(m, deframer.o, handler.i)
+        wiring.connect(m, handler.o, framer.i)
         wiring.connect(m, framer.o, transmitter.i)
-        wiring.connect(m, link.bus, core.bus)
+        wiring.connect(m, handler.bus, core.bus)
         wiring.connect(m, core.chain, wiring.flipped(self.chain))
         m.d.comb += [
             receiver.rx.eq(self.rx),
             deframer.data.eq(receiver.data),
             deframer.valid.eq(receiver.valid),
-            core.link_error.eq(link.error),
+            core.link_error.eq(handler.error),
             self.tx.eq(transmitter.tx),
             self.alarm.eq(core.alarm),
         ]
         if plan.picture is None:
-            wiring.connect(m, link.pixels, core.pixels)
-            m.d.comb += link.full.eq(core.full)
+            wiring.connect(m, handler.pixels, core.pixels)
+            m.d.comb += handler.full.eq(core.full)
         else:
             m.submodules.baked = baked = BakedPicture(plan.picture)
-            wiring.connect(m, link.pixels, baked.i)
+            wiring.connect(m, handler.pixels, baked.i)
             wiring.connect(m, baked.o, core.pixels)
-            m.d.comb += [baked.full.eq(core.full), link.full.eq(core.full & baked.done)]
+            m.d.comb += [baked.full.eq(core.full), handler.full.eq(core.full & baked.done)]
         return m

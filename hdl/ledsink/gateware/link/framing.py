@@ -17,8 +17,8 @@ class Deframer(wiring.Component):
     """Queues received bytes, and decodes their COBS framing. Empty frames are passed over.
 
     The FIFO is a ring buffer with no check for being full. An overrun therefore loses a whole FIFO
-    of bytes, which the CRC finds. That makes it half the size of `amaranth.lib.fifo`, which the
-    iCEstick needs.
+    of bytes, which the CRC finds. That makes it half the size of `amaranth.lib.fifo`; the
+    iCEstick needs the saving.
 
     Ports
     -----

@@ -14,6 +14,7 @@ from ledsink.protocol import Opcode, Status
 
 #: zlib's CRC-32, one bit a cycle.
 _CRC = crc.catalog.CRC32_ISO_HDLC(data_width=1)
+_ROM_BLOCK_BYTES = 512
 _HEADER = protocol.REQUEST_HEADER.size
 _WHOLE = _HEADER + protocol.CRC_BYTES
 
@@ -79,12 +80,16 @@ class RequestHandler(wiring.Component):
             sending
         )
         crc_bytes = Signal(bits_for(protocol.CRC_BYTES))
-        in_description = address[bits_for(protocol.DESCRIPTION_ADDRESS)]
+        # Padded to a whole block RAM, so that finding its end takes only the upper address bits.
+        description = self._description + bytes(-len(self._description) % _ROM_BLOCK_BYTES)
+        page_bits = bits_for(protocol.DESCRIPTION_ADDRESS)
+        block = address[bits_for(_ROM_BLOCK_BYTES // 2) : page_bits]
+        in_description = (address[page_bits:] == 1) & (block < len(description) // _ROM_BLOCK_BYTES)
         text = rom(
             m,
             "description",
-            self._description,
-            Cat(sending_high, address[:14]),
+            description,
+            Cat(sending_high, address[:page_bits]),
             in_logic=self._in_logic,
         )
         stored = Mux(sending_high, self.bus.read_data[8:], self.bus.read_data[:8])
@@ -105,7 +110,8 @@ class RequestHandler(wiring.Component):
             check.data.eq(byte[0] ^ sending_crc),
             self.pixels.p.level.eq(byte),
             self.o.p.data.eq(byte),
-            self.bus.address.eq(address),
+            # The bus has no 16th bit, and nothing is listed where its 15th is set.
+            self.bus.address.eq(Cat(address[:page_bits], address[page_bits:].any())),
             self.bus.write.eq(opcode == Opcode.WRITE),
             self.bus.write_data.eq(value),
         ]

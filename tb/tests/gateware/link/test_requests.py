@@ -52,6 +52,13 @@ async def requests(dut, plan):
     assert await bench.read(registers.BRIGHTNESS) == 255
     assert await bench.read(registers.LINK_ERRORS) == 10
 
+    # Nothing is listed with the top bit set, nor past the end of the description.
+    for address in 0x8003, 0xC003, 0x4003:
+        await bench.request(Opcode.WRITE, address=address, value=9)
+    for address in 0x8000, 0x8003, 0xA000, 0xC000, 0x4400, 0x7F00:
+        assert await bench.read_words(address, 1) == [0], hex(address)
+    assert await bench.read(registers.BRIGHTNESS) == 255
+
     # A baud rate that is a little off, either way.
     for error in 0.985, 1.015:
         bench.uart.baud = bench.uart_monitor.baud = plan.target.baud * error
