@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ledsink.gateware.primitives import as_wires, rom, wrapping
+from ledsink.gateware.primitives import as_wires, only_moves_bits, rom, wrapping
 from ledsink.plan.ram import bits_for
 from ledsink.plan.remap import RemapTable
 
@@ -15,14 +15,19 @@ class AddressGenerator(wiring.Component):
 
     `in_logic` builds the table of logic cells in place of block RAM.
 
+    Where the table only moves and inverts bits, as it does for most plain wirings, the outputs are
+    wired straight to the counters and need no registers of their own.
+
     Ports
     -----
     take : In
         Moves on to the next LED. Leave two idle cycles after a `take` or a `restart`.
     restart : In
         Makes the next LED the first.
+    index : Out
+        That LED's number. Like the outputs below, it is valid from the cycle after `take`.
     address : Out
-        That LED's bit index and, above it, its row; valid from the cycle after `take`.
+        That LED's bit index and, above it, its row.
     lane : Out
         That LED's lane.
     present : Out
@@ -37,6 +42,7 @@ class AddressGenerator(wiring.Component):
             {
                 "take": In(1),
                 "restart": In(1),
+                "index": Out(bits_for(table.run * len(table.bases))),
                 "address": Out(table.bits - bits_for(lanes)),
                 "lane": Out(bits_for(lanes)),
                 "present": Out(1),
@@ -47,27 +53,40 @@ class AddressGenerator(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         table, bits = self._table, self._table.bits
-        in_run, run = Signal(bits_for(table.run)), Signal(bits_for(len(table.bases)))
+        runs = len(table.bases)
+        wired = all(only_moves_bits(contents) for contents in (table.bases, table.offsets))
+        # A ROM takes a cycle to read, so the counters then run one LED ahead of the outputs.
+        in_run = Signal(bits_for(table.run), init=(table.run - 1) * wired)
+        run = Signal(bits_for(runs), init=(runs - 1) * wired)
+        index = Signal(len(self.index), init=(1 << len(self.index)) - 1)
+        started = Signal()
+        with m.If(self.take):
+            m.d.sync += [in_run.eq(wrapping(in_run, table.run)), index.eq(index + 1), started.eq(1)]
+            with m.If(in_run == table.run - 1):
+                m.d.sync += run.eq(wrapping(run, runs) if wired else run + 1)
+        at_last = (in_run == table.run - 1) & (run == runs - 1)
 
         def entry(name: str, contents: tuple[int, ...], address: Value) -> Value:
-            found = as_wires(contents, address)
-            if found is None:
-                found = rom(m, name, contents, address, in_logic=self._in_logic)
-            return Cat(found, Const(0, bits))
+            if only_moves_bits(contents):
+                return Cat(as_wires(contents, address), Const(0, bits))
+            return Cat(rom(m, name, contents, address, in_logic=self._in_logic), Const(0, bits))
 
         base = entry("bases", table.bases, run)
         offset = entry("offsets", table.offsets, Cat(in_run, base[bits:]))
-
-        bit_address = Signal(bits, reset_less=True)
-        m.d.comb += Cat(self.address, self.lane).eq(bit_address)
-        with m.If(self.take):
-            m.d.sync += [
-                bit_address.eq(base ^ offset if table.xor else base[:bits] + offset[:bits]),
-                self.present.eq(~offset[bits]),
-                in_run.eq(wrapping(in_run, table.run)),
-            ]
-            with m.If(in_run == table.run - 1):
-                m.d.sync += [run.eq(run + 1), self.done.eq(run == len(table.bases) - 1)]
+        bit_address = base ^ offset if table.xor else base[:bits] + offset[:bits]
+        outputs = Cat(self.address, self.lane, self.present)
+        found = Cat(bit_address[:bits], ~offset[bits])
+        if wired:
+            m.d.comb += [outputs.eq(found), self.done.eq(started & at_last)]
+        else:
+            held = Signal(len(found), reset_less=True)
+            m.d.comb += outputs.eq(held)
+            with m.If(self.take):
+                m.d.sync += [held.eq(found), self.done.eq(at_last)]
+            with m.If(self.restart):
+                m.d.sync += self.done.eq(0)
+        counters_are_index = wired and table.run == 1 << len(in_run)
+        m.d.comb += self.index.eq(Cat(in_run, run) if counters_are_index else index)
         with m.If(self.restart):
-            m.d.sync += [in_run.eq(0), run.eq(0), self.done.eq(0)]
+            m.d.sync += [state.eq(state.init) for state in (in_run, run, index, started)]
         return m

@@ -49,15 +49,25 @@ def pick(index: Value, choices: Sequence[Value | int]) -> Value:
     return values[0]
 
 
-def as_wires(table: Sequence[int], address: Value) -> Value | None:
-    """`table[address]` with no logic and no latency, if it only moves and inverts bits."""
-    steps = [table[1 << bit] ^ table[0] for bit in range(bits_for(len(table)))]
-    for n, entry in enumerate(table):
-        if entry ^ table[0] != sum(step for bit, step in enumerate(steps) if n >> bit & 1):
-            return None
+def _bit_steps(table: Sequence[int]) -> list[int]:
+    """What each bit of the address changes in the entry."""
+    return [table[1 << bit] ^ table[0] for bit in range(bits_for(len(table)))]
+
+
+def only_moves_bits(table: Sequence[int]) -> bool:
+    """Whether each entry is its address with the bits moved and inverted."""
+    steps = _bit_steps(table)
     if any(step.bit_count() > 1 for step in steps) or len(set(steps)) < len(steps):
-        return None
-    moved = (Mux(address[bit], step, 0) for bit, step in enumerate(steps))
+        return False
+    return all(
+        entry ^ table[0] == sum(step for bit, step in enumerate(steps) if n >> bit & 1)
+        for n, entry in enumerate(table)
+    )
+
+
+def as_wires(table: Sequence[int], address: Value) -> Value:
+    """`table[address]` with no logic and no latency, for a table that `only_moves_bits`."""
+    moved = (Mux(address[bit], step, 0) for bit, step in enumerate(_bit_steps(table)))
     return reduce(xor, moved, Const(table[0], max(1, max(table).bit_length())))
 
 

@@ -88,7 +88,7 @@ class FaultStore(wiring.Component):
         )
         write, read = ram(m, "map", width=entry.size, depth=self._entries)
 
-        led = Signal.like(self.led, reset_less=True)
+        led = addresses.index
         old, new = Signal(entry, reset_less=True), Signal(entry)
         m.d.comb += [
             store_result.addr.eq(self.address),
@@ -132,10 +132,10 @@ class FaultStore(wiring.Component):
             addresses.restart.eq(self.done),
         ]
         with m.If(self.commit):
-            m.d.sync += [self.busy.eq(1), stage[0].eq(1), led.eq(0)]
+            m.d.sync += [self.busy.eq(1), stage[0].eq(1)]
             m.d.sync += [faults.eq(0), suspects.eq(0), self.changed.eq(0)]
         with m.If(stage[3]):
-            m.d.sync += [led.eq(led + 1), stage[0].eq(~addresses.done)]
+            m.d.sync += stage[0].eq(~addresses.done)
             with m.If(new.state != old.state):
                 m.d.sync += self.changed.eq(1)
             with m.If(new.state.matches(LedState.FAULTY, LedState.INTERMITTENT)):
