@@ -56,7 +56,7 @@ class SimulatedPort:
         self._board.begin(bytes(self._to_board[:STEP_BYTES]), STEP_BYTES)
         del self._to_board[:STEP_BYTES]
         sent = self._board.finish().tx
-        self.now_s += STEP_BYTES * 10 / BOARD.baud
+        self.now_s += STEP_BYTES * protocol.BITS_PER_BYTE / BOARD.baud
         self.replied_s += [self.now_s] * len(self._parser.feed(sent))
         self._to_host.append((self.now_s + self.latency_s, sent))
         return self._to_host.popleft()[1] if self._to_host[0][0] <= self.now_s else b""
@@ -87,7 +87,7 @@ def pixel_share(panel: Panel, skipped: int, timed: int) -> float:
         if client.link.lost:
             raise RuntimeError(f"{client.link.lost} frames were lost")
     took_s = port.replied_s[-1] - port.replied_s[skipped - 1]
-    return timed * panel.layout.count * 10 / BOARD.baud / took_s
+    return timed * panel.layout.count * protocol.BITS_PER_BYTE / BOARD.baud / took_s
 
 
 def host_ms() -> dict[str, float]:

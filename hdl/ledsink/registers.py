@@ -73,7 +73,7 @@ class Register:
 
 _EVENTS = (
     Field("scan_done", 0, 1, "A scan has ended, with a new map or a chain error."),
-    Field("map_changed", 1, 1, "An entry of the map has changed, or a chain error came or went."),
+    Field("map_changed", 1, 1, "An entry of the map, or the set of broken lanes, has changed."),
 )
 
 ID = Register("ID", 0x00, "read", f"Always 0x{ID_VALUE:04X}.")

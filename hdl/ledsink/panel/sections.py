@@ -21,6 +21,9 @@ from ledsink.parts import MAX_CHIPS, MAX_OUTPUT_V, MAX_OUTPUTS, PARTS, VDD_RANGE
 from ledsink.registers import MAX_LANES
 
 MAX_SIDE = 32_768
+MAX_DEPTH = 16
+MAX_LSB_NS = 1_000_000
+SPREADS = (1, 2, 4, 8, 16, 32)
 _CURRENT_MA = Number(
     min(part.current_range_ma[0] for part in PARTS.values()),
     max(part.current_range_ma[1] for part in PARTS.values()),
@@ -89,10 +92,10 @@ class Wiring(Section):
 class Display(Section):
     """[display]: how pixel values become light. The defaults are format 1's."""
 
-    depth: Annotated[int, Whole(1, 16)] = 8
+    depth: Annotated[int, Whole(1, MAX_DEPTH)] = 8
     gamma: Annotated[float, Number(0.1, 10)] = 2.2
-    lsb_ns: Annotated[float | None, Number(1, 1_000_000)] = None
-    spread: Annotated[int, Choice(1, 2, 4, 8, 16, 32)] = 1
+    lsb_ns: Annotated[float | None, Number(1, MAX_LSB_NS)] = None
+    spread: Annotated[int, Choice(*SPREADS)] = 1
     brightness: Annotated[int, Whole(0, 255)] = 255
     dimming: Flag = True
     white_balance: Annotated[tuple[float, ...] | None, PerColor(Number(0, 1))] = None

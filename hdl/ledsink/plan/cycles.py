@@ -10,10 +10,14 @@ from fractions import Fraction
 from itertools import count
 
 from ledsink.panel import Panel
-from ledsink.plan.limits import Limits, exact
+from ledsink.plan.limits import Limits, asked_lsb_ns, exact
 
-#: The dimmer multiplies one bit a cycle, and needs a slot this long to work out the next pulse.
+#: The dimmer needs a slot this long to work out the next pulse, and a cycle for each dither bit.
 DIMMER_CYCLES = 12
+#: Enough to keep the shortest pulse at brightness 1, which is 1/128 of full light.
+MOST_DITHER_BITS = 7
+#: Lattice gives the PLL's duty cycle as 40 to 60 %, so the middle of a cycle may be this far off.
+_DUTY_ERROR = Fraction(1, 10)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,18 +52,30 @@ class ClkWaveform:
         return 2 * (cycle + 1) in (2 * self.cycles, self.second_bit)
 
 
-def _clk_waveform(limits: Limits, half_ns: Fraction, ddr: bool) -> ClkWaveform:
+def halves_for(time_ns: Fraction, limits: Limits, cycle_ns: Fraction) -> int:
+    """The fewest half cycles, and one at least, that are sure to last `time_ns`.
+
+    An odd number of them ends or begins in the middle of a cycle. With any margin, it must be long
+    enough at either end of the PLL's duty cycle.
+    """
+    halves = max(1, math.ceil(2 * time_ns / cycle_ns))
+    too_short = (Fraction(halves, 2) - _DUTY_ERROR) * cycle_ns < time_ns
+    return halves + bool(limits.margin and halves % 2 and too_short)
+
+
+def _clk_waveform(limits: Limits, cycle_ns: Fraction, ddr: bool) -> ClkWaveform:
     """The fastest legal waveform, with its CLK pulse as far from both minimums as can be."""
     step = 1 if ddr else 2
 
-    def halves(*times: Fraction) -> int:
-        return step * max(1, math.ceil(max(times) / (half_ns * step)))
+    def halves(*times: Fraction, margin: Fraction = limits.margin) -> int:
+        return step * math.ceil(halves_for(max(times) + margin, limits, cycle_ns) / step)
 
     setup, hold = halves(limits.sdi_setup), halves(limits.sdi_hold)
     # SDI and LE move as CLK falls, so the high phase also covers their times after an edge.
     least_high = halves(limits.high, limits.sdi_hold, limits.le_setup)
     least_low = halves(limits.low, limits.sdi_setup)
-    for period in count(max(halves(limits.period), least_high + least_low), step):
+    least_period = halves(limits.period, margin=Fraction(0))
+    for period in count(max(least_period, least_high + least_low), step):
         middle = (least_high + period - least_low) / 2
         highs = range(least_high, period - least_low + 1, step)
         for high in sorted(highs, key=lambda high: abs(high - middle)):
@@ -82,6 +98,8 @@ class CycleCounts:
     #: LE is high from `le_start` until `le_end`, counted from the start of the slot.
     le_start: int
     le_end: int
+    #: The row changes this long after the start of its first slot; 0 on a static panel.
+    turn_off: int
     #: The earliest fall of OE in a slot, and in a slot that changes row.
     dark: int
     row_dark: int
@@ -96,6 +114,13 @@ class CycleCounts:
     #: just one, which is half a key, so then the shifting finishes this much earlier.
     two_edges: int
     dimming: bool
+    #: Dimmed pulses repeat after 2 ** `dither_bits` frames: the dither cycle.
+    dither_bits: int = 0
+
+    @property
+    def longest_dithered(self) -> int:
+        """The longest on-time that the dimmer cannot share between two frames."""
+        return 2 * self.min_on_time - 1 if self.dither_bits else 0
 
     def may_cover_one_edge(self, on_time: int) -> bool:
         """Whether a slot with this on-time at full brightness can have so short a pulse."""
@@ -104,40 +129,45 @@ class CycleCounts:
     def slot(self, on_time: int, *, new_row: bool = False) -> int:
         """The shortest slot for this on-time."""
         early = self.two_edges if self.may_cover_one_edge(on_time) else 0
+        # With a negative trim the light outlasts OE, and still takes all of its on-time.
+        pulse = max(on_time, self.longest_dithered) + max(0, self.trim)
         return max(
             self.shift_start + self.shift + early,
-            (self.row_dark if new_row else self.dark) + on_time + self.trim,
-            DIMMER_CYCLES if self.dimming else 0,
+            (self.row_dark if new_row else self.dark) + pulse,
+            DIMMER_CYCLES + self.dither_bits if self.dimming else 0,
+            # The strobe that changes the row must not reach into the next slot.
+            self.turn_off + 2,
         )
 
 
 def display_cycles(panel: Panel, limits: Limits, clock_hz: float, *, ddr: bool) -> CycleCounts:
+    """The counts for one clock, with no dithering: that depends on the schedule."""
     cycle_ns = 10**9 / exact(clock_hz)
 
     def cycles(time_ns: Fraction) -> int:
         return math.ceil(time_ns / cycle_ns)
 
-    clk = _clk_waveform(limits, cycle_ns / 2, ddr)
+    clk = _clk_waveform(limits, cycle_ns, ddr)
     # With any margin for skew, LE does not rise at the very instant that OE does.
     le_start = 1 if limits.margin else 0
-    le_end = le_start + cycles(limits.le_pulse)
-    le_hold_halves = max(1, cycles(2 * limits.le_hold))
+    le_end = le_start + cycles(limits.le_pulse + limits.margin)
+    le_hold_halves = halves_for(limits.le_hold + limits.margin, limits, cycle_ns)
     dark = le_end + cycles(limits.wake)
     trim = round(exact(panel.display.trim_ns) / cycle_ns)
     min_on_time = max(1, cycles(limits.oe_pulse) - trim)
-    lsb_ns = limits.oe_pulse if panel.display.lsb_ns is None else exact(panel.display.lsb_ns)
+    turn_off = max(1, cycles(limits.turn_off)) if panel.panel.scan > 1 else 0
     return CycleCounts(
         cycle_ns=cycle_ns,
         clk=clk,
         shift=panel.layout.outputs // clk.bits * clk.cycles,
         le_start=le_start,
         le_end=le_end,
+        turn_off=turn_off,
         dark=dark,
-        # The row changes one cycle after OE has risen.
-        row_dark=max(dark, 1 + max(1, cycles(limits.blank))),
+        row_dark=max(dark, turn_off + max(1, cycles(limits.blank))),
         # The slot's plane is read from a table in its first cycle.
         shift_start=max(1, le_end + math.ceil((le_hold_halves - clk.low) / 2)),
-        lsb=max(cycles(lsb_ns), min_on_time),
+        lsb=max(cycles(asked_lsb_ns(panel, limits)), min_on_time),
         trim=trim,
         min_on_time=min_on_time,
         two_edges=(clk.high + clk.period) // 2 + 1,

@@ -9,10 +9,6 @@ from itertools import pairwise
 from ledsink.panel import Panel
 from ledsink.parts import Part
 
-#: From the fall of OE until the detector is valid. ST asks for 1 µs, and TI for 2 µs in the
-#: TLC5926, which has the same keys.
-DETECT_NS = Fraction(2000)
-
 
 def exact(value: float) -> Fraction:
     """The decimal number as it was written, so that no float error can round against a minimum."""
@@ -21,7 +17,7 @@ def exact(value: float) -> Fraction:
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Minimums. `period` and `low` include the panel's margin."""
+    """Minimums, as the datasheets and the panel file give them. Only `period` has `margin` in."""
 
     period: Fraction
     high: Fraction
@@ -33,7 +29,11 @@ class Limits:
     le_hold: Fraction
     oe_pulse: Fraction
     wake: Fraction
+    #: From the rise of OE until the row may change, and from then until OE may fall.
+    turn_off: Fraction
     blank: Fraction
+    #: From the fall of OE until the detector is valid.
+    detect: Fraction
     margin: Fraction
     #: From the CLK edge that moves the last chip's SDO until the FPGA can sample it.
     sdo_return: Fraction
@@ -58,11 +58,14 @@ def chain_limits(panel: Panel) -> Limits:
     after_fall = _worst(handover(*pair) for pair in pairs if pair[0].sdo_on_falling_edge)
     fastest = Fraction(math.ceil(10_000 / min(part.max_clock_mhz for part in parts)), 10)
     period = max(fastest, 2 * pulse, pulse + after_fall, _worst(handover(*pair) for pair in pairs))
-    last = panel.parts[-1]
+    last, multiplexed = panel.parts[-1], panel.panel.scan > 1
+    # A negative trim says that the light outlasts OE by that much, whatever the datasheet says.
+    slowest = (part.oe_delays(vdd, maximum=True).slow_ns for part in parts)
+    turn_off = _worst([*slowest, -panel.display.trim_ns])
     return Limits(
         period=period + margin,
         high=pulse,
-        low=max(pulse, after_fall + margin) if after_fall else pulse,
+        low=max(pulse, after_fall),
         sdi_setup=_worst(part.sdi_setup_ns for part in parts),
         sdi_hold=_worst(part.sdi_hold_ns for part in parts),
         le_setup=_worst(part.le_setup_ns for part in parts),
@@ -70,21 +73,32 @@ def chain_limits(panel: Panel) -> Limits:
         le_hold=_worst(part.le_hold_ns for part in parts),
         oe_pulse=_worst(part.oe_pulse_ns for part in parts),
         wake=exact(timing.wake_ns if any(part.sleeps for part in parts) else 0),
-        blank=exact(timing.blank_ns if panel.panel.scan > 1 else 0),
+        turn_off=turn_off if multiplexed else Fraction(0),
+        blank=exact(timing.blank_ns if multiplexed else 0),
+        detect=exact(timing.detect_ns),
         margin=margin,
         sdo_return=exact(last.sdo_delay_ns(vdd)) + exact(timing.return_ns),
         sdo_on_falling_edge=last.sdo_on_falling_edge,
     )
 
 
-def shortest_frame_ns(panel: Panel, limits: Limits, lsb_ns: Fraction) -> Fraction:
-    """The least time that one pass per plane can take, latching in the dark."""
+def asked_lsb_ns(panel: Panel, limits: Limits) -> Fraction:
+    """The LSB time before it is rounded up to whole cycles."""
+    return limits.oe_pulse if panel.display.lsb_ns is None else exact(panel.display.lsb_ns)
+
+
+def shortest_frame_ns(panel: Panel, limits: Limits) -> Fraction:
+    """The least time that one pass per plane can take, latching in the dark.
+
+    It knows no clock, so whatever rounding to cycles costs counts against us.
+    """
     shift = (panel.layout.outputs - 1) * limits.period + max(
         limits.period, limits.le_setup + limits.le_pulse
     )
-    dark = limits.le_pulse + limits.wake
+    lsb, dark = asked_lsb_ns(panel, limits), limits.le_pulse + limits.wake
+    row_dark = max(dark, limits.turn_off + limits.blank)
     row = sum(
-        max(shift, lsb_ns * 2**plane + (dark if plane else max(dark, limits.blank)))
+        max(shift, lsb * 2**plane + (dark if plane else row_dark))
         for plane in range(panel.display.depth)
     )
     return panel.panel.scan * Fraction(row)

@@ -57,7 +57,7 @@ class Table(StrEnum):
     """The constant tables that can be built of logic when block RAM runs out, cheapest first."""
 
     MICROCODE = "microcode"
-    WIRING = "wiring"
+    REMAP = "remap table"
     GAMMA = "gamma"
     DESCRIPTION = "description"
 

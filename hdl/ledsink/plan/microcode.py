@@ -11,7 +11,7 @@ from enum import IntEnum
 from fractions import Fraction
 
 from ledsink.panel import Panel
-from ledsink.plan.limits import DETECT_NS, Limits
+from ledsink.plan.limits import Limits
 
 #: From the sequencer to the pins, and from the pins back to it.
 _OUTPUT_CYCLES, _INPUT_CYCLES = 2, 1
@@ -40,7 +40,7 @@ class SdoAction(IntEnum):
     IGNORE = 0
     RESULTS = 1
     LENGTH = 2
-    ZEROS = 4  # Anything else makes the lane suspect.
+    ZEROS = 4  # Anything else marks the lane as broken.
     ONES = 5
     SENTINEL_ZERO = 6  # Anything else also spoils the results just read.
     SENTINEL_ONE = 7
@@ -90,18 +90,17 @@ def _slow_clk(limits: Limits, cycle_ns: Fraction) -> tuple[int, int, int]:
     """The shortest (low, high, sample) in which SDO has settled all the way back."""
 
     def cycles(*times: Fraction) -> int:
-        return max(1, math.ceil(max(times) / cycle_ns))
+        return max(1, math.ceil((max(times) + limits.margin) / cycle_ns))
 
     high = cycles(limits.high, limits.sdi_hold, limits.le_setup)
     low = cycles(limits.low, limits.sdi_setup, limits.le_hold)
+    least_period = max(3, cycles(limits.period - limits.margin, limits.le_pulse))
     delay = _OUTPUT_CYCLES + _INPUT_CYCLES
     while True:
         # As late as can be, but before this period's edge reaches the pins.
         sample = min(low + high - 1, low + delay)
         settled = sample - delay + (0 if limits.sdo_on_falling_edge else high)
-        if settled >= cycles(limits.sdo_return + limits.margin) and low + high >= max(
-            3, cycles(limits.period, limits.le_pulse)
-        ):
+        if settled >= cycles(limits.sdo_return) and low + high >= least_period:
             return low, high, sample
         low += 1
 
@@ -119,12 +118,13 @@ def make_microcode(panel: Panel, limits: Limits, cycle_ns: Fraction) -> Microcod
     def detect(sdi: SdiSource) -> list[Instruction]:
         """What makes a chip in detection mode load its register from its detector."""
         return [
-            *wait(DETECT_NS - low * cycle_ns, lit=True),
+            *wait(limits.detect - low * cycle_ns, lit=True),
             Instruction(_DETECT_EDGES, sdi, lit=True),
         ]
 
-    # The display's last pulse drains from the pipeline, and then the row may change.
-    begin = [Instruction(2, clock=False)]
+    # The display's last pulse drains from the pipeline, which takes one cycle of this instruction,
+    # and its light dies away. The row changes when the instruction ends.
+    begin = wait(max(limits.turn_off + cycle_ns, 2 * (low + high) * cycle_ns))
     latch = [Instruction(1, clock=False, le=True)]
 
     def darken(bits: int) -> list[Instruction]:
@@ -145,6 +145,8 @@ def make_microcode(panel: Panel, limits: Limits, cycle_ns: Fraction) -> Microcod
             first,
             *detect(SdiSource.ONE),
             Instruction(width, SdiSource.ONE, SdoAction.ONES),
+            # The row may change as soon as the routine has ended.
+            *wait(limits.turn_off, less=width),
         ]
 
     length = Instruction(longest, SdiSource.ONE, SdoAction.LENGTH)
@@ -164,11 +166,11 @@ def make_microcode(panel: Panel, limits: Limits, cycle_ns: Fraction) -> Microcod
             Instruction(1, sdo=SdoAction.SENTINEL_ZERO),
             *latch,
         ]
-        # A routine check keeps the pins no longer than a test does. If it fails, RECOVER measures.
+        # CHECK keeps the pins no longer than TEST does. If it fails, RECOVER measures.
         brief = min(2 * width, _LONGEST_LANE)
         still_zeros = Instruction(width, SdiSource.ONE, SdoAction.ZEROS)
         routines = {
-            Routine.BOOT: [*darken(longest), *leave],
+            Routine.BOOT: [*darken(longest), *leave, *wait(limits.turn_off, less=3)],
             Routine.CHECK: [*darken(brief), *modes(replace(length, periods=brief))],
             Routine.TEST: [*darken(width), *enter, *measure, *leave, *modes(still_zeros)],
             Routine.RECOVER: [*darken(longest), *enter, *leave, *modes(length)],

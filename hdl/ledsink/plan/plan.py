@@ -1,7 +1,7 @@
 """A plan: everything that the gateware is built from, and the figures that follow from it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 
@@ -9,20 +9,18 @@ from ledsink import protocol
 from ledsink.description import Description
 from ledsink.panel import Panel
 from ledsink.panel.circuit import Circuit, check_circuit
-from ledsink.parts import MEASURED_WAKE_NS
-from ledsink.plan.cycles import CycleCounts
+from ledsink.plan.advice import diagnosis_warnings, display_warnings
+from ledsink.plan.clock_choice import DisplayTiming
+from ledsink.plan.cycles import halves_for
 from ledsink.plan.limits import Limits, shortest_frame_ns
 from ledsink.plan.memory import FrameBuffer, MemoryBudget, Table, Use, fail_count_bits, plane_bits
 from ledsink.plan.microcode import Microcode, Routine
 from ledsink.plan.ram import bits_for, ram_blocks, rom_blocks
 from ledsink.plan.remap import RemapTable
-from ledsink.plan.schedule import Schedule
+from ledsink.plan.tuning.quality import dimming_floor
 from ledsink.registers import LED_BITS
-from ledsink.target import Clock, Target
+from ledsink.target import Target
 
-_FLICKER_BELOW_HZ = 100
-_DIM_BELOW = 0.25
-_UNSEEN_NS = 5000
 #: The time of a request's header and CRC, and of its reply, with some to spare.
 _OVERHEAD_BYTES = 32
 
@@ -37,17 +35,12 @@ class Loopback(Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class Plan(DisplayTiming):
     """Made by `make_plan`."""
 
     panel: Panel
     target: Target
-    clock: Clock
     limits: Limits
-    cycles: CycleCounts
-    schedule: Schedule
-    #: Dimming may show a pulse in as few as one of 2 ** `dither_bits` frames.
-    dither_bits: int
     curves: tuple[tuple[int, ...], ...]
     store: FrameBuffer
     #: From an LED's index to its bit address.
@@ -64,6 +57,8 @@ class Plan:
     holdoff_frames: int
     in_logic: frozenset[Table] = frozenset()
     fifo_blocks: int = 1
+    #: The keys of [display] that the planner chose, each with its reason.
+    choices: dict[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def row_pins(self) -> int:
@@ -75,29 +70,30 @@ class Plan:
         return self.panel.panel.row_active == "low"
 
     @property
-    def refresh_hz(self) -> float:
-        return self.clock.hz / self.schedule.frame_cycles
-
-    @property
     def share_of_limit(self) -> float:
         """The shortest frame that the datasheets allow, over this one."""
-        timing = self.cycles
-        limit = shortest_frame_ns(self.panel, self.limits, timing.lsb * timing.cycle_ns)
-        return float(limit / (self.schedule.frame_cycles * timing.cycle_ns))
+        frame_ns = self.schedule.frame_cycles * self.cycles.cycle_ns
+        return float(shortest_frame_ns(self.panel, self.limits) / frame_ns)
 
-    @property
-    def lit_share(self) -> float:
-        """The share of the time in which some row of a white picture is lit."""
-        return self.schedule.lit_cycles / self.schedule.frame_cycles
-
-    def ns(self, cycles: float) -> float:
-        return cycles * 1e9 / self.clock.hz
+    @cached_property
+    def dimming_floor(self) -> int:
+        """The lowest brightness down to which every level is true, timed scans included."""
+        if not (self.microcode and self.interval_cycles):
+            return dimming_floor(self.curves, self)
+        frame, routines = self.schedule.frame_cycles, 1 + self._tests
+        # After each routine the display shifts for a slot, and then shows a frame at least.
+        blank = self._routine_cycles + routines * min(slot.cycles for slot in self.schedule.slots)
+        period = max(self.interval_cycles, blank + routines * frame)
+        flash = self.microcode.flash_cycles if self.scan_remap else 0
+        return dimming_floor(
+            self.curves, self, shown=1 - blank / period, extra_cycles=flash * frame / period
+        )
 
     @property
     def loopback(self) -> Loopback:
         clk, limits = self.cycles.clk, self.limits
         halves = clk.low if limits.sdo_on_falling_edge else clk.period
-        late = 2 * limits.sdo_return / self.cycles.cycle_ns - halves
+        late = halves_for(limits.sdo_return, limits, self.cycles.cycle_ns) - halves
         if self.microcode is None or not self.panel.diagnosis.watch or late > clk.period:
             return Loopback.OFF
         return Loopback.REPEATS if late > 0 else Loopback.ALL
@@ -107,14 +103,27 @@ class Plan:
         return round(self.interval_s * self.clock.hz)
 
     @property
+    def _tests(self) -> int:
+        """The TEST routines of a fault scan."""
+        diagnosis = self.panel.diagnosis
+        tests = self.schedule.rows * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
+        return tests if self.scan_remap else 0
+
+    @property
+    def _routine_cycles(self) -> int:
+        """How long a fault scan keeps the pins in all."""
+        if self.microcode is None:
+            return 0
+        check, test = map(self.microcode.cycles, (Routine.CHECK, Routine.TEST))
+        return check + self._tests * test
+
+    @property
     def scan_cycles(self) -> int:
         """The longest from a request until the new map, if nothing needs recovering."""
         if self.microcode is None:
             return 0
-        diagnosis, layout = self.panel.diagnosis, self.panel.layout
-        tests = layout.scan * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
-        work = self.microcode.cycles(Routine.CHECK) + tests * self.microcode.cycles(Routine.TEST)
-        return 2 * self.schedule.frame_cycles + work + 4 * layout.count + 32
+        commit = 4 * self.panel.layout.count + 32
+        return 2 * self.schedule.frame_cycles + self._routine_cycles + commit
 
     @property
     def gap_bytes(self) -> int:
@@ -175,7 +184,7 @@ class Plan:
             Use("frame store", 0 if store.spram else 2 * store.blocks, f"display.depth, {smaller}"),
             Use(Table.GAMMA, gamma, "no display.white_balance" if len(self.curves) > 1 else ""),
             Use("schedule", rom_blocks(slot_words, slot_bits), "display.spread"),
-            Use(Table.WIRING, sum(f.blocks for f in (self.remap, self.scan_remap) if f), regular),
+            Use(Table.REMAP, sum(f.blocks for f in (self.remap, self.scan_remap) if f), regular),
         ]
         if self.microcode is not None:
             uses.append(
@@ -210,35 +219,4 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """What is legal but probably not wanted, each with its remedy."""
-        panel, timing, found = self.panel, self.cycles, list(self.circuit.warnings)
-        if self.refresh_hz * panel.display.spread < _FLICKER_BELOW_HZ:
-            found.append(
-                f"{self.refresh_hz:.1f} Hz will flicker: raise display.spread or panel.lanes, or "
-                "reduce display.depth or display.lsb_ns"
-            )
-        if self.lit_share < _DIM_BELOW:
-            found.append(
-                f"the LEDs are lit only {self.lit_share:.1%} of the time: raise display.lsb_ns"
-            )
-        if panel.display.trim_ns and not timing.trim:
-            found.append(
-                f"display.trim_ns has no effect: it is under half of a {self.ns(1):.1f} ns cycle"
-            )
-        if panel.display.lsb_ns and self.ns(timing.lsb - 1) >= panel.display.lsb_ns:
-            found.append(
-                f"display.lsb_ns is raised to {self.ns(timing.lsb):.0f}, so that the pulse is "
-                "still legal after display.trim_ns"
-            )
-        if self.limits.wake and panel.timing.wake_ns < MEASURED_WAKE_NS:
-            found.append(
-                f"timing.wake_ns is below the {MEASURED_WAKE_NS} ns that ST measured: "
-                "light will be lost"
-            )
-        if self.microcode and panel.diagnosis.watch and self.loopback is Loopback.OFF:
-            found.append("SDO comes back too late for the loopback checker: raise timing.margin_ns")
-        if self.microcode and self.scan_remap and self.ns(self.microcode.flash_cycles) > _UNSEEN_NS:
-            found.append(
-                f"a scan lights each LED for {self.ns(self.microcode.flash_cycles) / 1000:.1f} µs, "
-                "which may show in the dark: reduce timing.margin_ns or timing.return_ns"
-            )
-        return found
+        return [*self.circuit.warnings, *display_warnings(self), *diagnosis_warnings(self)]

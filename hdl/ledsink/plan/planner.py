@@ -1,82 +1,147 @@
-"""From a panel and a target to a plan: the choice of clock, and the refusals."""
+"""From a panel and a target to a plan, and the refusals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 from ledsink.errors import InputError
 from ledsink.panel import Panel
-from ledsink.plan.baud import LEAST_CYCLES_PER_BIT
-from ledsink.plan.cycles import CycleCounts, display_cycles
+from ledsink.plan.clock_choice import DisplayTiming, choose_clock
 from ledsink.plan.gamma import gamma_curves
-from ledsink.plan.limits import Limits, chain_limits, shortest_frame_ns
+from ledsink.plan.limits import Limits, chain_limits
 from ledsink.plan.memory import Table, choose_store
 from ledsink.plan.microcode import make_microcode
 from ledsink.plan.plan import Plan
-from ledsink.plan.remap import make_remap_table
-from ledsink.plan.schedule import Schedule, make_schedule
-from ledsink.target import Clock, Target
+from ledsink.plan.remap import RemapTable, make_remap_table
+from ledsink.plan.tuning.goals import Candidate, best_first, goals_for
+from ledsink.plan.tuning.search import Search
+from ledsink.target import Target
 
-_LEAST_REFRESH_HZ = 1
-#: Dimming repeats a pulse that it has thinned out no more slowly than this.
-_DITHER_FROM_HZ = 50
 #: The least time between two recoveries, so that a dead SDO costs the picture little.
 _HOLDOFF_S, _HOLDOFF_FRAMES = 0.05, 32
 _BAKED_INTERVAL_S = 10
 _MOST_FIFO_BLOCKS = 8
 _ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
-#: Shares of the limit. Above the first, only refresh counts; below the second, a clock that makes
-#: timing harder to close is worth trying.
-_GOOD_SHARE, _FAIR_SHARE = 0.99, 0.97
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Candidate:
-    clock: Clock
-    timing: CycleCounts
-    schedule: Schedule
-    #: The share of the limit without `spread`, less a little for a trim that it cannot make.
-    merit: float
+def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> Plan:
+    """Plan `panel` for `target`. `picture`, one byte per LED, is baked in and shown from reset.
 
-    @property
-    def refresh_hz(self) -> float:
-        return self.clock.hz / self.schedule.frame_cycles
-
-
-def _candidate(panel: Panel, limits: Limits, clock: Clock, ddr: bool) -> _Candidate:
-    timing = display_cycles(panel, limits, clock.hz, ddr=ddr)
-    depth, rows = panel.display.depth, panel.panel.scan
-    plain = make_schedule(timing, depth=depth, rows=rows, spread=1)
-    lsb_ns = timing.lsb * timing.cycle_ns
-    share = shortest_frame_ns(panel, limits, lsb_ns) / (plain.frame_cycles * timing.cycle_ns)
-    trim_error = abs(timing.trim * timing.cycle_ns - panel.display.trim_ns) / lsb_ns
-    return _Candidate(
-        clock=clock,
-        timing=timing,
-        schedule=make_schedule(timing, depth=depth, rows=rows, spread=panel.display.spread),
-        merit=float(share) - float(trim_error) / 4,
-    )
+    In format 2, it chooses whichever of `depth`, `lsb_ns` and `spread` the panel leaves unset, and
+    the plan's own `panel` has them set. Raises InputError, with the keys to change, for what the
+    chips or the target cannot do.
+    """
+    limits = chain_limits(panel)
+    _refuse_the_impossible(panel, limits, picture)
+    assembler = _Assembler(panel, limits, target, picture)
+    if panel.format > 1 and panel.unset_keys:
+        search = Search(panel, limits, target, assembler.fits)
+        if winner := search.best():
+            plan = assembler.plan(winner.panel, winner.timing)
+            return _widen_fifo(replace(plan, choices=search.reasons(winner)))
+        if "depth" in panel.unset_keys:
+            # The least that the file allows, so that the refusal is of something that it says.
+            panel = panel.with_display(depth=panel.display.spread.bit_length())
+    return _widen_fifo(assembler.plan(panel, choose_clock(panel, limits, target)))
 
 
-def _choose_clock(panel: Panel, limits: Limits, target: Target) -> _Candidate:
-    least_hz = LEAST_CYCLES_PER_BIT * (target.baud or 0)
-    clocks = [clock for clock in target.clocks if clock.hz >= least_hz]
-    found = [_candidate(panel, limits, clock, target.ddr) for clock in clocks]
-    best_hz, wanted_hz = max(c.refresh_hz for c in found), panel.display.refresh_hz
-    if best_hz < (wanted_hz or _LEAST_REFRESH_HZ):
-        asked = f"display.refresh_hz = {wanted_hz:g}" if wanted_hz else f"{_LEAST_REFRESH_HZ} Hz"
+def better_plan(plan: Plan) -> Plan | None:
+    """For a format 1 file, the plan that it would have with the keys that format 2 chooses.
+
+    None if it leaves no key unset, or the planner's choice would meet no further goal.
+    """
+    if plan.choices or not plan.panel.unset_keys:
+        return None
+    try:
+        tuned = make_plan(plan.panel.model_copy(update={"format": 2}), plan.target)
+        better = make_plan(tuned.panel, plan.target)
+    except InputError:
+        return None
+    old, new = (Candidate(p.panel, p.curves, p) for p in (plan, better))
+    gains = any(goal.met_by(new) and not goal.met_by(old) for goal in goals_for(plan.panel))
+    return better if gains and best_first([old, new])[0] is new else None
+
+
+def on_an_easy_clock(plan: Plan) -> Plan | None:
+    """For a plan whose clock makes timing hard to close, one with a slower clock, if any."""
+    target = plan.target
+    easy = tuple(clock for clock in target.clocks if clock.hz <= target.easy_hz)
+    if plan.clock in easy or not easy:
+        return None
+    try:
+        return make_plan(plan.panel, replace(target, clocks=easy), picture=plan.picture)
+    except InputError:
+        return None
+
+
+def _refuse_the_impossible(panel: Panel, limits: Limits, picture: bytes | None) -> None:
+    display, leds = panel.display, panel.layout.count
+    if display.lsb_ns is not None and display.lsb_ns < limits.oe_pulse:
         raise InputError(
-            f"this panel refreshes at {best_hz:.6g} Hz at best, which is below {asked}: reduce "
-            "display.depth, display.lsb_ns or panel.scan, or raise panel.lanes"
+            f"display.lsb_ns = {display.lsb_ns:g} is below the chips' shortest OE pulse: "
+            f"use {float(limits.oe_pulse):g} or more, or leave it out"
         )
-    found = [c for c in found if c.refresh_hz >= (wanted_hz or _LEAST_REFRESH_HZ)]
-    easy = [c for c in found if c.clock.hz <= target.easy_hz]
-    enough = min(_FAIR_SHARE, max(c.merit for c in found) - 0.005)
-    if any(c.merit >= enough for c in easy):
-        found = easy
-    enough = min(_GOOD_SHARE, max(c.merit for c in found))
-    found = [c for c in found if c.merit >= enough]
-    # The slowest clock that gives all but the last hundredth of the refresh.
-    enough = 0.99 * max(c.refresh_hz for c in found)
-    return min((c for c in found if c.refresh_hz >= enough), key=lambda c: c.clock.hz)
+    if display.spread > 1 << display.depth - 1:
+        raise InputError(
+            f"display.spread = {display.spread} is more passes than {display.depth} planes can be "
+            f"shared over: use {1 << display.depth - 1} or less, or raise display.depth"
+        )
+    if picture is not None and len(picture) != leds:
+        raise InputError(f"the picture must have {leds} values, not {len(picture)}")
+
+
+class _Assembler:
+    """Makes the plans of one wiring, whatever its [display] keys."""
+
+    def __init__(self, panel: Panel, limits: Limits, target: Target, picture: bytes | None) -> None:
+        self._layout, self._limits, self._target = panel.layout, limits, target
+        self._sdo, self._picture = panel.diagnosis.sdo, picture
+        self._fitting: dict[tuple[object, ...], bool] = {}
+
+    @cached_property
+    def _remap(self) -> RemapTable:
+        return make_remap_table(self._layout, self._layout.present)
+
+    @cached_property
+    def _scan_remap(self) -> RemapTable | None:
+        layout = self._layout
+        if not (self._sdo and layout.testable.any()):
+            return None
+        all_of_them = (layout.testable == layout.present).all()
+        return self._remap if all_of_them else make_remap_table(layout, layout.testable)
+
+    def plan(self, panel: Panel, timing: DisplayTiming) -> Plan:
+        """Raises InputError if the target's memory is too small."""
+        limits, interval_s = self._limits, panel.diagnosis.interval_s
+        if interval_s is None:
+            interval_s = 0 if self._picture is None else _BAKED_INTERVAL_S
+        holdoff_frames = 1 << int(timing.refresh_hz * _HOLDOFF_S).bit_length()
+        plan = Plan(
+            panel=panel,
+            target=self._target,
+            clock=timing.clock,
+            limits=limits,
+            cycles=timing.cycles,
+            schedule=timing.schedule,
+            curves=gamma_curves(panel),
+            store=choose_store(panel, self._target),
+            remap=self._remap,
+            microcode=make_microcode(panel, limits, timing.cycles.cycle_ns) if self._sdo else None,
+            scan_remap=self._scan_remap,
+            picture=self._picture,
+            holdoff_frames=max(_HOLDOFF_FRAMES, holdoff_frames),
+            interval_s=interval_s if self._sdo else 0,
+        )
+        return _fit(plan)
+
+    def fits(self, candidate: Candidate) -> bool:
+        display, timing = candidate.panel.display, candidate.timing
+        key = display.depth, display.spread, timing.clock, timing.cycles.lsb
+        if key not in self._fitting:
+            try:
+                self._fitting[key] = bool(self.plan(candidate.panel, timing))
+            except InputError:
+                self._fitting[key] = False
+        return self._fitting[key]
 
 
 def _fit(plan: Plan) -> Plan:
@@ -103,57 +168,3 @@ def _widen_fifo(plan: Plan) -> Plan:
             break
         plan = wider
     return plan
-
-
-def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> Plan:
-    """Plan `panel` for `target`. `picture`, one byte per LED, is baked in and shown from reset.
-
-    Raises InputError, with the keys to change, for what the chips or the target cannot do.
-    """
-    display, layout, limits = panel.display, panel.layout, chain_limits(panel)
-    if display.lsb_ns is not None and display.lsb_ns < limits.oe_pulse:
-        raise InputError(
-            f"display.lsb_ns = {display.lsb_ns:g} is below the chips' shortest OE pulse: "
-            f"use {float(limits.oe_pulse):g} or more, or leave it out"
-        )
-    if display.spread > 1 << display.depth - 1:
-        raise InputError(
-            f"display.spread = {display.spread} is more passes than {display.depth} planes can be "
-            f"shared over: use {1 << display.depth - 1} or less, or raise display.depth"
-        )
-    if picture is not None and len(picture) != layout.count:
-        raise InputError(f"the picture must have {layout.count} values, not {len(picture)}")
-
-    chosen = _choose_clock(panel, limits, target)
-    schedule = chosen.schedule
-    if display.refresh_hz:
-        schedule = schedule.padded(round(chosen.clock.hz / display.refresh_hz))
-    refresh_hz = chosen.clock.hz / schedule.frame_cycles
-    remap = make_remap_table(layout, layout.present)
-    microcode, scan_remap = None, None
-    if panel.diagnosis.sdo:
-        microcode = make_microcode(panel, limits, chosen.timing.cycle_ns)
-        if layout.testable.any():
-            all_of_them = (layout.testable == layout.present).all()
-            scan_remap = remap if all_of_them else make_remap_table(layout, layout.testable)
-    interval_s = panel.diagnosis.interval_s
-    if interval_s is None:
-        interval_s = 0 if picture is None else _BAKED_INTERVAL_S
-    plan = Plan(
-        panel=panel,
-        target=target,
-        clock=chosen.clock,
-        limits=limits,
-        cycles=chosen.timing,
-        schedule=schedule,
-        dither_bits=min(8, max(0, int(refresh_hz / _DITHER_FROM_HZ).bit_length() - 1)),
-        curves=gamma_curves(panel),
-        store=choose_store(panel, target),
-        remap=remap,
-        microcode=microcode,
-        scan_remap=scan_remap,
-        picture=picture,
-        holdoff_frames=max(_HOLDOFF_FRAMES, 1 << int(refresh_hz * _HOLDOFF_S).bit_length()),
-        interval_s=interval_s if microcode else 0,
-    )
-    return _widen_fifo(_fit(plan))

@@ -1,11 +1,14 @@
 """The order and length of a frame's slots. A frame is: for each pass, for each row, its slots."""
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
-from ledsink.plan.cycles import CycleCounts
+from ledsink.plan.cycles import MOST_DITHER_BITS, CycleCounts
 
 #: A plane is cut no finer than pieces that are lit for this many times their dark time.
 _WORTH_A_SLOT = 8
+#: The dither cycle repeats at least this often.
+DITHER_FROM_HZ = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,13 +31,20 @@ class Schedule:
     def slots(self) -> list[Slot]:
         return [slot for slots in self.passes for slot in slots]
 
-    @property
+    @cached_property
     def frame_cycles(self) -> int:
         return self.rows * sum(slot.cycles for slot in self.slots) + self.tail
 
     @property
     def lit_cycles(self) -> int:
         return self.rows * sum(slot.on_time for slot in self.slots)
+
+    @property
+    def top_plane_cycles(self) -> int:
+        """The longest wait of any row from one pulse of the top plane to the next, or more."""
+        return (
+            self.rows * max(sum(slot.cycles for slot in slots) for slots in self.passes) + self.tail
+        )
 
     def padded(self, frame_cycles: int) -> "Schedule":
         """The same light in a longer frame. The shortest passes get the extra dark time first."""
@@ -50,7 +60,7 @@ class Schedule:
         return replace(self, passes=tuple(passes), tail=tail)
 
 
-def make_schedule(timing: CycleCounts, *, depth: int, rows: int, spread: int) -> Schedule:
+def make_schedule(counts: CycleCounts, *, depth: int, rows: int, spread: int) -> Schedule:
     """Cut the long planes into equal pieces, and deal the pieces out evenly over `spread` passes.
 
     Every piece is a power of two of LSB times, and is the same as the next plane's or half of it.
@@ -58,29 +68,53 @@ def make_schedule(timing: CycleCounts, *, depth: int, rows: int, spread: int) ->
     """
     halvings = spread.bit_length() - 1
     finest = 0
-    worthwhile = max(timing.shift - timing.dark, _WORTH_A_SLOT * timing.dark)
-    while finest < depth - 1 - halvings and timing.lsb << finest < worthwhile:
+    worthwhile = max(counts.shift - counts.dark, _WORTH_A_SLOT * counts.dark)
+    while finest < depth - 1 - halvings and counts.lsb << finest < worthwhile:
         finest += 1
+
+    @cache
+    def slot(plane: int, size: int, new_row: bool) -> Slot:
+        on_time = counts.lsb << size
+        return Slot(plane=plane, on_time=on_time, cycles=counts.slot(on_time, new_row=new_row))
 
     dealt: list[list[tuple[int, int]]] = [[] for _ in range(spread)]
     load = [0] * spread
     for plane in reversed(range(depth)):
         size = min(plane, max(finest, plane - halvings))
-        stride = spread >> (plane - size)
-        offset = min(range(stride), key=lambda offset: max(load[offset::stride]))
-        for n in range(offset, spread, stride):
+        stride, cycles = spread >> (plane - size), slot(plane, size, False).cycles
+        loads = load if stride == spread else [max(load[n::stride]) for n in range(stride)]
+        for n in range(loads.index(min(loads)), spread, stride):
             # Shortest first, so that the blanking falls in a slot that has time to spare.
-            dealt[n].insert(0, (plane, timing.lsb << size))
-            load[n] += timing.slot(timing.lsb << size)
+            dealt[n].insert(0, (plane, size))
+            load[n] += cycles
 
     def slots(pieces: list[tuple[int, int]]) -> tuple[Slot, ...]:
-        return tuple(
-            Slot(
-                plane=plane,
-                on_time=on_time,
-                cycles=timing.slot(on_time, new_row=rows > 1 and n == 0),
-            )
-            for n, (plane, on_time) in enumerate(pieces)
-        )
+        return tuple(slot(*piece, rows > 1 and n == 0) for n, piece in enumerate(pieces))
 
     return Schedule(passes=tuple(slots(pieces) for pieces in dealt), rows=rows)
+
+
+def dithered_schedule(
+    counts: CycleCounts, *, depth: int, rows: int, spread: int, refresh_hz: float | None
+) -> tuple[CycleCounts, Schedule]:
+    """`counts` with the longest dither cycle that is too quick to see, and its schedule.
+
+    The schedule is padded to `refresh_hz`, if it is faster than that.
+    """
+    clock_hz = float(10**9 / counts.cycle_ns)
+
+    def schedule_with(dither_bits: int) -> tuple[CycleCounts, Schedule]:
+        dithered = replace(counts, dither_bits=dither_bits * counts.dimming)
+        return dithered, make_schedule(dithered, depth=depth, rows=rows, spread=spread)
+
+    def bits_at(hz: float) -> int:
+        return min(MOST_DITHER_BITS, max(0, int(hz / DITHER_FROM_HZ).bit_length() - 1))
+
+    # Dithering can only lengthen slots, so fewer bits than were allowed for are safe.
+    dithered, schedule = schedule_with(bits_at(refresh_hz) if refresh_hz else MOST_DITHER_BITS)
+    bits = bits_at(clock_hz / schedule.frame_cycles)
+    if bits < dithered.dither_bits:
+        dithered, schedule = schedule_with(bits)
+    if refresh_hz and clock_hz / refresh_hz >= schedule.frame_cycles:
+        schedule = schedule.padded(round(clock_hz / refresh_hz))
+    return dithered, schedule

@@ -9,7 +9,7 @@ from ledsink.errors import InputError
 from ledsink.parts import MAX_CHIPS, Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_tb.check import Report, check_capture
-from ledsink_tb.check.draw import draw_light, draw_timing
+from ledsink_tb.check.draw import draw_outputs, draw_timing
 from ledsink_tb.check.readers.sampling import parse_rate
 from ledsink_tb.check.report import format_time
 
@@ -99,7 +99,7 @@ def command(
     click.echo(json.dumps(report.as_json(), indent=2) if as_json else report.as_text())
     pictures = {}
     if light:
-        pictures[light] = draw_light(report, parts)
+        pictures[light] = draw_outputs(report, parts)
     if diagram:
         subject = _subject(report, at)
         pictures[diagram] = draw_timing(capture, *subject, mapping=mapping, sample_rate_hz=rate_hz)

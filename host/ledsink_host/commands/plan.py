@@ -10,6 +10,8 @@ import click
 from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
 from ledsink.plan.microcode import Routine
+from ledsink.plan.planner import better_plan
+from ledsink.plan.tuning.quality import DIMMING_ERROR, distinct_levels
 from ledsink.wording import count
 from ledsink_boards import BOARDS, find_board
 from ledsink_host.reports.circuit_text import circuit_facts, circuit_lines
@@ -17,7 +19,7 @@ from ledsink_host.reports.circuit_text import circuit_facts, circuit_lines
 
 def _facts(plan: Plan) -> dict[str, Any]:
     """What --json prints."""
-    panel, layout, timing, pll = plan.panel, plan.panel.layout, plan.cycles, plan.clock.pll
+    panel, layout, counts, pll = plan.panel, plan.panel.layout, plan.cycles, plan.clock.pll
     microcode = plan.microcode
     return {
         "format": 1,
@@ -30,13 +32,17 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "testable_leds": int(layout.testable.sum()) if microcode else 0,
         "clock_mhz": plan.clock.hz / 1e6,
         "pll": pll and {"divr": pll.divr, "divf": pll.divf, "divq": pll.divq},
-        "clk_period_ns": plan.ns(timing.clk.period / 2),
-        "clk_high_ns": plan.ns(timing.clk.high / 2),
+        "clk_period_ns": plan.ns(counts.clk.period / 2),
+        "clk_high_ns": plan.ns(counts.clk.high / 2),
         "clk_period_limit_ns": float(plan.limits.period),
-        "lsb_ns": plan.ns(timing.lsb),
-        "trim_ns": plan.ns(timing.trim),
+        "lsb_ns": plan.ns(counts.lsb),
+        "trim_ns": plan.ns(counts.trim),
         "depth": panel.display.depth,
         "spread": panel.display.spread,
+        "chosen": plan.choices,
+        "levels": distinct_levels(plan.curves),
+        "top_plane_hz": plan.top_plane_hz,
+        "dimming_floor": plan.dimming_floor if panel.display.dimming else None,
         "frame_ns": plan.ns(plan.schedule.frame_cycles),
         "refresh_hz": plan.refresh_hz,
         "share_of_limit": plan.share_of_limit,
@@ -58,9 +64,11 @@ def _us(plan: Plan, cycles: int) -> str:
 def _diagnosis(plan: Plan, facts: dict[str, Any]) -> list[str]:
     if plan.microcode is None:
         return ["none: SDO is not wired back, so every LED is untested"]
+    unseen = plan.circuit.unseen_shorts
+    blind = f", {unseen} of them only for opens" * bool(unseen)
     lines = [
-        f"{facts['testable_leds']} of {facts['leds']} LEDs can be tested; a scan takes up to "
-        f"{_us(plan, plan.scan_cycles)}",
+        f"{facts['testable_leds']} of {facts['leds']} LEDs can be tested{blind}; "
+        f"a scan takes up to {_us(plan, plan.scan_cycles)}",
         f"the loopback checker compares {plan.loopback.value}",
     ]
     if plan.scan_remap:
@@ -72,12 +80,39 @@ def _diagnosis(plan: Plan, facts: dict[str, Any]) -> list[str]:
     return lines + [f"scans every {plan.interval_s:g} s"] * bool(plan.interval_s)
 
 
+def _dimming(plan: Plan) -> list[str]:
+    if not plan.panel.display.dimming:
+        return ["none"]
+    if plan.dimming_floor > 255:
+        return []  # A warning says why.
+    return [f"every level is within {DIMMING_ERROR:.0%} down to brightness {plan.dimming_floor}"]
+
+
+def _line(plan: Plan, key: str) -> str:
+    """A key of [display], as a panel file has it."""
+    return f"{key} = {getattr(plan.panel.display, key):.10g}"
+
+
+def _hint(plan: Plan) -> list[str]:
+    if not (better := better_plan(plan)):
+        return []
+    # More light is more current, which the owner of a running sign has to know first.
+    return [
+        f"hint: under [display], these lines give {distinct_levels(better.curves)} distinct "
+        f"levels, lit {better.lit_share:.1%} of the time, at {better.refresh_hz:,.0f} Hz with the "
+        f"top plane at {better.top_plane_hz:,.0f} Hz:",
+        *(f"  {_line(better, key)}" for key in plan.panel.unset_keys),
+        f"White would draw {better.lit_share / plan.lit_share:.1f} times the power. With "
+        "format = 2 at the top of the file, the planner chooses these keys itself.",
+    ]
+
+
 def _explain(plan: Plan, facts: dict[str, Any]) -> str:
-    layout, timing, target, pll = plan.panel.layout, plan.cycles, plan.target, plan.clock.pll
+    layout, counts, target, pll = plan.panel.layout, plan.cycles, plan.target, plan.clock.pll
     chips = " + ".join(f"{number} × {name}" for name, number in facts["parts"].items())
     source = f"the PLL: DIVR {pll.divr}, DIVF {pll.divf}, DIVQ {pll.divq}" if pll else "outside"
     uses = ", ".join(f"{use.what} {use.brams}" for use in plan.memory.uses)
-    top = f", the top plane at {plan.refresh_hz * facts['spread']:,.0f} Hz" * (facts["spread"] > 1)
+    top = f", the top plane at {plan.top_plane_hz:,.0f} Hz" * (facts["spread"] > 1)
     sections = {
         "panel": [
             f"{layout.width} × {layout.height} {''.join(layout.channels)}, "
@@ -86,15 +121,17 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
         ],
         "clock": [f"{facts['clock_mhz']:g} MHz on {target.name}, from {source}"],
         "CLK": [
-            f"{facts['clk_period_ns']:.1f} ns ({timing.clk.period / 2:g} cycles), high for "
+            f"{facts['clk_period_ns']:.1f} ns ({counts.clk.period / 2:g} × the clock's), high for "
             f"{facts['clk_high_ns']:.1f}; the chips need {facts['clk_period_limit_ns']:g} with the "
             f"margin of {plan.panel.timing.margin_ns:g}",
         ],
+        "chosen": [f"{_line(plan, key)} {why}" for key, why in plan.choices.items()],
         "planes": [
-            f"{facts['depth']}; the shortest pulse is {facts['lsb_ns']:.1f} ns "
-            + f"({timing.lsb} cycles)"
-            + f", trimmed by {facts['trim_ns']:+.1f}" * bool(timing.trim),
-            f"each takes {_us(plan, timing.shift)} to shift, and {_us(plan, timing.dark)} in the "
+            f"{facts['depth']}, with {facts['levels']} distinct levels; "
+            f"the shortest pulse is {facts['lsb_ns']:.1f} ns "
+            + f"({count(counts.lsb, 'cycle')})"
+            + f", trimmed by {facts['trim_ns']:+.1f}" * bool(counts.trim),
+            f"each takes {_us(plan, counts.shift)} to shift, and {_us(plan, counts.dark)} in the "
             f"dark to latch{' and wake' * bool(plan.limits.wake)}",
         ],
         "refresh": [
@@ -104,6 +141,7 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
             f"lit {plan.lit_share:.1%} of the time; a white LED gets "
             f"{plan.lit_share / layout.scan:.1%} of its full current"
         ],
+        "dimming": _dimming(plan),
         "diagnosis": _diagnosis(plan, facts),
         "memory": [f"{plan.memory.brams} of {target.brams} block RAMs: {uses}"]
         + [f"{plan.memory.sprams} of {target.sprams} SPRAMs: frame store"] * bool(target.sprams),
@@ -115,7 +153,7 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
         for title, section in sections.items()
         for n, line in enumerate(section)
     ]
-    return "\n".join(lines + [f"warning: {warning}" for warning in facts["warnings"]])
+    return "\n".join(lines + [f"warning: {warning}" for warning in facts["warnings"]] + _hint(plan))
 
 
 @click.command()

@@ -104,7 +104,7 @@ class TrimPattern:
     def is_true_at(self, brightness: int) -> bool:
         """Whether the right `trim_ns` still gives even steps at this brightness.
 
-        Dimming rounds each pulse down to whole cycles, and gives one that is too short only in
+        Dimming may round a pulse down to whole cycles, and gives one that is too short only in
         some frames. Either can bend the steps just as a wrong `trim_ns` does.
         """
         if brightness == _FULL:

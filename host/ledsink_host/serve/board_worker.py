@@ -106,12 +106,12 @@ class BoardWorker(threading.Thread):
 
     def _drive(self, client: Client) -> None:
         """Returns when the board is reset, since it may then hold another bitstream."""
-        sentinel = self._prepare(client)
+        reset_marker = self._prepare(client)
         next_poll = next_scan = time.monotonic()
         scans_itself = client.description.interval_s or not client.description.sdo
         while not self._stopping:
             if time.monotonic() >= next_poll:
-                if client.link.read(registers.IRQ_ENABLE.address) != sentinel:
+                if client.link.read(registers.IRQ_ENABLE.address) != reset_marker:
                     self._say(f"{self.port}: the board was reset")
                     return
                 status = self._poll(client)
@@ -130,16 +130,16 @@ class BoardWorker(threading.Thread):
     def _prepare(self, client: Client) -> list[int]:
         """Set the board up, and return what IRQ_ENABLE reads until it is reset."""
         # STATUS.showing would miss a reset that a frame follows, or a baked picture. A board has no
-        # use for its interrupt, so that register can hold a sentinel.
+        # use for its interrupt, so that register can show a reset.
         client.link.write(registers.IRQ_ENABLE.address, registers.IRQ_ENABLE.pack(scan_done=1))
-        sentinel = client.link.read(registers.IRQ_ENABLE.address)
+        reset_marker = client.link.read(registers.IRQ_ENABLE.address)
         if self._brightness is not None and client.description.dimming:
             client.set_brightness(self._brightness)
         elif self._brightness is not None:
             _log.warning("%s: this bitstream cannot dim, so it stays at full light", self.port)
         with self._news:
             self._unsent = self._frame is not None
-        return sentinel
+        return reset_marker
 
     def _poll(self, client: Client) -> BoardStatus:
         status, old = client.status(), self.health

@@ -1,9 +1,8 @@
-"""The panel that a simulation drives: its chips, what is broken, and what it should show."""
+"""The panel that a simulation drives: its chips, and what is broken."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ledsink.panel import Panel
 from ledsink_tb.model import Chain, Led, Unknowns
@@ -27,14 +26,20 @@ def set_led(chain: Chain, panel: Panel, index: int, state: Led) -> None:
 
 
 def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
-    """The model of `panel`, with nothing on the outputs that have no LED."""
-    layout = panel.layout
+    """The model of `panel`, with nothing on the outputs that have no LED.
+
+    Its chips have the very lag that the panel's `trim_ns` is there to make up for.
+    """
+    layout, unknowns = panel.layout, setup.unknowns
+    if unknowns.slow_edge == "neither":
+        # Light as late as it can be shows any ghost, and still lasts as long as its pulse.
+        unknowns = replace(unknowns, slow_edge="both", oe_corner="maximum")
     chain = Chain(
         panel.parts,
         lanes=layout.lanes,
         rows=layout.scan,
         vdd=panel.driver.vdd,
-        unknowns=setup.unknowns,
+        unknowns=replace(unknowns, turn_on_lag_ns=panel.display.trim_ns),
         seed=setup.seed,
         blank_ns=panel.timing.blank_ns,
     )
@@ -45,13 +50,3 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     for index, state in setup.faults.items():
         set_led(chain, panel, index, state)
     return chain
-
-
-def wanted_levels(panel: Panel, picture: bytes) -> NDArray[np.int64]:
-    """Shortest pulses per frame for each LED, worked out afresh from the documented formula."""
-    depth, values = panel.display.depth, np.frombuffer(picture, np.uint8)
-    gains = np.resize(panel.gains, len(values))
-    levels = np.rint((values / 255) ** panel.display.gamma * gains * (2**depth - 1))
-    floor = (values > 0) & (gains > 0) & (depth >= 8)
-    wanted: NDArray[np.int64] = np.maximum(levels, floor).astype(np.int64) * panel.layout.present
-    return wanted

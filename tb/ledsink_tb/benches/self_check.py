@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ledsink.faultmap import FaultMap
 from ledsink.plan import Plan
 from ledsink.plan.ram import bits_for
-from ledsink_tb.benches.fault_setup import FaultSetup, wanted_levels
+from ledsink.wording import count
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.benches.system_bench import SystemBench
 from ledsink_tb.model import Led
 from ledsink_tb.simulator import say
@@ -33,29 +34,26 @@ class Outcome:
 
 
 class _FrameMonitor(Monitor):
-    """Receives the light of each frame's time, by LED index."""
+    """Receives the light of each stretch of `frames` frames, by LED index."""
 
     name = "frames"
 
-    def __init__(self, bench: SystemBench) -> None:
-        self._bench = bench
+    def __init__(self, bench: SystemBench, frames: int) -> None:
+        self._bench, self._frames = bench, frames
         super().__init__()
 
     async def _monitor_recv(self) -> None:
         while True:
-            self._recv(await self._bench.light())
+            self._recv(await self._bench.light(self._frames))
 
 
 def _light_bounds(bench: SystemBench, setup: FaultSetup, picture: bytes) -> NDArray[np.float64]:
-    """The least and the most picoseconds of light in a frame, for each LED."""
-    plan, brightness = bench.plan, bench.plan.panel.display.brightness
-    levels = wanted_levels(plan.panel, picture)
-    ideal = levels * plan.cycles.lsb * (brightness + 1) / 256 * (brightness > 0)
-    # Dimmed, each pulse is rounded down to a cycle, or else is the least pulse or none.
-    slack = len(plan.schedule.slots) * plan.cycles.min_on_time * (0 < brightness < 255)
-    bounds = np.array([ideal - slack, ideal + slack * (levels > 0)]) * bench.cycle_ps
+    """The least and the most picoseconds of light in a dither cycle, for each LED."""
+    brightness = bench.plan.panel.display.brightness
+    bounds = bench.expected.bounds_ps(picture, brightness)
     for index, state in setup.faults.items():
-        bounds[:, index] = 0, bench.frame_ps if state is Led.GND else 0
+        always_ps = bench.expected.frames(brightness) * bench.frame_ps
+        bounds[:, index] = 0, always_ps if state is Led.GND else 0
     return bounds
 
 
@@ -90,7 +88,7 @@ async def _finish_frame(bench: SystemBench) -> None:
     await bench.frames(1)
     ended.clear()
     if longest:
-        await with_timeout(ended.wait(), bench.frame_ps << bench.plan.dither_bits + 1, "ps")
+        await with_timeout(ended.wait(), bench.frame_ps << bench.plan.cycles.dither_bits + 1, "ps")
         await Timer(bench.cycle_ps // 4, "ps")
 
 
@@ -113,20 +111,21 @@ async def self_check(dut: Any, plan: Plan, setup: FaultSetup, picture: bytes, vc
 
         say("measuring the light")
         await bench.settle()
-        frames: list[NDArray[np.int64]] = []
-        expected = [_light_bounds(bench, setup, picture)] * _FRAMES
+        cycle = bench.expected.frames(plan.panel.display.brightness)
+        lights: list[NDArray[np.int64]] = []
+        expected = [_light_bounds(bench, setup, picture)] * max(1, _FRAMES // cycle)
 
         def compare(light: NDArray[np.int64]) -> None:
-            frames.append(light)
+            lights.append(light)
             least, most = expected.pop()
             for n in np.flatnonzero((light < least) | (light > most))[:_NAMED].tolist():
-                site = layout.led(n)
+                site, due = layout.led(n), np.clip(light[n], least[n], most[n])
                 differences.append(
                     f"the LED at {site.x},{site.y},{site.color} was lit for {light[n] / 1000:g} "
-                    f"ns in a frame, not {most[n] / 1000:g}"
+                    f"ns in {count(cycle, 'frame')}, not {due / 1000:g}"
                 )
 
-        monitor, scoreboard = _FrameMonitor(bench), Scoreboard(dut)
+        monitor, scoreboard = _FrameMonitor(bench, cycle), Scoreboard(dut)
         scoreboard.add_interface(monitor, expected, compare_fn=compare)
         while expected:
             await monitor.wait_for_recv()
@@ -137,7 +136,7 @@ async def self_check(dut: Any, plan: Plan, setup: FaultSetup, picture: bytes, vc
     rules = [*bench.chain.violations, *bench.chain.warnings]
     differences += [f"{v.rule} at {v.time_ps / 1000:.0f} ns: {v.message}" for v in rules]
     return Outcome(
-        light=np.minimum(1, np.mean(frames, axis=0) / bench.white_ps),
+        light=np.minimum(1, np.mean(lights, axis=0) / cycle / bench.expected.white_ps),
         fault_map=fault_map,
         differences=list(dict.fromkeys(differences)),
     )

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -18,6 +17,7 @@ from ledsink.plan import Plan
 from ledsink.plan.microcode import Routine
 from ledsink.protocol import Opcode, Reply, Status
 from ledsink.registers import Register
+from ledsink_tb.benches.expected_light import ExpectedLight
 from ledsink_tb.benches.fault_setup import FaultSetup, build_chain
 from ledsink_tb.benches.serial_line import UartDriver, UartMonitor
 from ledsink_tb.chain import ChainMonitor, now_ps
@@ -33,20 +33,22 @@ class BaseBench(ABC):
     """Clock, reset and model; and what a host does, in terms of `read`, `write` and `show`.
 
     `broken_rules` collects every breach that the model sees, warnings too. `chain` stands in for
-    the panel's own model where a test wants a different one.
+    the panel's own model where a test wants a different one. `duty` is the clock's duty cycle.
     """
 
     def __init__(
-        self, dut: Any, plan: Plan, setup: FaultSetup | None = None, *, chain: Chain | None = None
+        self,
+        dut: Any,
+        plan: Plan,
+        setup: FaultSetup | None = None,
+        *,
+        chain: Chain | None = None,
+        duty: float = 0.5,
     ) -> None:
         self.dut, self.plan, self.cycle_ps = dut, plan, cycle_ps(plan)
         self.frame_ps = plan.schedule.frame_cycles * self.cycle_ps
-        #: The light of a white LED in a frame, at full brightness.
-        self.white_ps = ((1 << plan.panel.display.depth) - 1) * plan.cycles.lsb * self.cycle_ps
+        self.expected = ExpectedLight(plan.panel, plan.clock.hz, self.cycle_ps, plan.refresh_hz)
         setup = setup or FaultSetup()
-        # The chips are given the very lag that the trim is there to make up for.
-        lag_ns = plan.cycles.trim * self.cycle_ps / 1000
-        setup = replace(setup, unknowns=replace(setup.unknowns, turn_on_lag_ns=lag_ns))
         chain = chain or build_chain(plan.panel, setup)
         self.broken_rules: list[Violation] = []
         self.monitor = ChainMonitor(
@@ -55,7 +57,8 @@ class BaseBench(ABC):
         for lane in range(plan.panel.layout.lanes):
             self.monitor.stick(lane, setup.stuck_sdo)
         dut.rst.value, self._reset_ps = 1, 0
-        Clock(dut.clk, self.cycle_ps, "ps", impl="gpi").start(start_high=False)
+        high_ps = self.cycle_ps // 2 + int((duty - 0.5) * self.cycle_ps)
+        Clock(dut.clk, self.cycle_ps, "ps", impl="gpi", period_high=high_ps).start(start_high=False)
 
     @property
     def chain(self) -> Chain:

@@ -23,7 +23,7 @@ _CONTEXT, _MOST_INSTANTS = 14, 50_000
 _INK, _FAINT, _MARK, _SHADE = "#12355b", "#c8c8c8", "#c1121f", "#ffe3c2"
 
 
-def draw_light(report: Report, parts: Sequence[Part]) -> Image.Image:
+def draw_outputs(report: Report, parts: Sequence[Part]) -> Image.Image:
     """One line of LEDs per row and lane, OUT0 of the nearest chip first; the brightest is white."""
     lines = [lane for row in report.light_ps for lane in row]
     starts = list(accumulate((part.outputs for part in parts), initial=0))

@@ -124,7 +124,7 @@ class _LightWatcher:
     def note(self) -> None:
         if not np.array_equal(self._noted, self._latest):
             self._noted = self._latest
-            self._news.append(np.minimum(1, self._latest / self._bench.white_ps))
+            self._news.append(np.minimum(1, self._latest / self._bench.expected.white_ps))
 
     def take(self) -> list[NDArray[np.float64]]:
         news, self._news = self._news, []

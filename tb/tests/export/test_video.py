@@ -9,11 +9,11 @@ from ledsink.export.video import VideoInput
 from ledsink.gateware.interfaces import PixelKind
 
 IDLE_CYCLES = 40
-#: In a list of beats, a rest that is longer than the idle time.
+#: In a list of transfers, a rest that is longer than the idle time.
 REST = None
 
 
-def beats(width, lines, *, first=0, tuser=True, tlast=True):
+def transfers(width, lines, *, first=0, tuser=True, tlast=True):
     """(tdata, tuser, tlast) for each pixel. A pixel's bytes are n, n + 1 and n + 2, for n = 3 i."""
     return [
         (
@@ -35,14 +35,14 @@ def frames_from(stimulus, *, width=3, height=2, channels=3, stall=0.4):
     rng, frames = random.Random(5), []
 
     async def source(ctx):
-        for beat in [*stimulus, REST]:
+        for transfer in [*stimulus, REST]:
             ctx.set(dut.i.tvalid, 0)
-            if beat is REST:
+            if transfer is REST:
                 await ctx.tick().repeat(3 * IDLE_CYCLES)
                 continue
             while rng.random() < stall:
                 await ctx.tick()
-            for port, value in zip((dut.i.tdata, dut.i.tuser, dut.i.tlast), beat, strict=True):
+            for port, value in zip((dut.i.tdata, dut.i.tuser, dut.i.tlast), transfer, strict=True):
                 ctx.set(port, value)
             ctx.set(dut.i.tvalid, 1)
             await ctx.tick().until(dut.i.tready)
@@ -69,7 +69,7 @@ def frames_from(stimulus, *, width=3, height=2, channels=3, stall=0.4):
     return frames
 
 
-GOOD, GOOD_LEVELS = beats(3, 2, first=20), levels(6, 20)
+GOOD, GOOD_LEVELS = transfers(3, 2, first=20), levels(6, 20)
 
 
 @pytest.mark.parametrize("stall", [0, 0.6])
@@ -77,17 +77,19 @@ GOOD, GOOD_LEVELS = beats(3, 2, first=20), levels(6, 20)
     ("before", "expected"),
     [
         pytest.param([], [], id="a lone still frame"),
-        pytest.param(beats(3, 2), [levels(6)], id="back to back"),
-        pytest.param(beats(3, 2, tlast=False), [levels(6)], id="no tlast"),
-        pytest.param([*beats(3, 2)[:4], REST, *beats(3, 2)[4:]], [levels(6)], id="a long stall"),
-        pytest.param(beats(3, 2, tuser=False), [], id="pixels before the first tuser"),
-        pytest.param(beats(3, 1), ["drop"], id="a line short"),
-        pytest.param([*beats(3, 2)[:-1], REST], ["drop"], id="a pixel short"),
-        pytest.param(beats(3, 3), ["drop"], id="a line long"),
-        pytest.param(beats(3, 3, tlast=False)[:7], ["drop"], id="a pixel long"),
-        pytest.param(beats(2, 3), ["drop"], id="short lines, right size"),
-        pytest.param(beats(4, 2), ["drop"], id="long lines"),
-        pytest.param(beats(1, 1), ["drop"], id="tuser with tlast"),
+        pytest.param(transfers(3, 2), [levels(6)], id="back to back"),
+        pytest.param(transfers(3, 2, tlast=False), [levels(6)], id="no tlast"),
+        pytest.param(
+            [*transfers(3, 2)[:4], REST, *transfers(3, 2)[4:]], [levels(6)], id="a long stall"
+        ),
+        pytest.param(transfers(3, 2, tuser=False), [], id="pixels before the first tuser"),
+        pytest.param(transfers(3, 1), ["drop"], id="a line short"),
+        pytest.param([*transfers(3, 2)[:-1], REST], ["drop"], id="a pixel short"),
+        pytest.param(transfers(3, 3), ["drop"], id="a line long"),
+        pytest.param(transfers(3, 3, tlast=False)[:7], ["drop"], id="a pixel long"),
+        pytest.param(transfers(2, 3), ["drop"], id="short lines, right size"),
+        pytest.param(transfers(4, 2), ["drop"], id="long lines"),
+        pytest.param(transfers(1, 1), ["drop"], id="tuser with tlast"),
     ],
 )
 def test_only_whole_frames_are_shown_and_the_next_is_unharmed(before, expected, stall):
@@ -95,7 +97,7 @@ def test_only_whole_frames_are_shown_and_the_next_is_unharmed(before, expected, 
 
 
 def test_a_frame_is_shown_after_the_idle_time_whatever_comes_later():
-    assert frames_from([*GOOD, REST, *beats(3, 1, tuser=False)]) == [GOOD_LEVELS]
+    assert frames_from([*GOOD, REST, *transfers(3, 1, tuser=False)]) == [GOOD_LEVELS]
 
 
 def test_a_single_mono_pixel_is_a_frame():

@@ -6,7 +6,7 @@ from amaranth.asserts import AnySeq
 class Block:
     """An elaborated component. `block["name"]` is its submodule.
 
-    `block.name` is one of its ports, or a signal that it names for the proofs in its `probes`.
+    `block.name` is one of its ports, or one of its `proof_signals`.
     """
 
     def __init__(self, fragment):
@@ -17,7 +17,9 @@ class Block:
 
     def __getattr__(self, name):
         component = self.fragment.origins[0]
-        return getattr(component if name in component.signature.members else component.probes, name)
+        return getattr(
+            component if name in component.signature.members else component.proof_signals, name
+        )
 
     def cut(self, m, *names):
         """Remove these submodules, where present, and let all that they drove be anything."""

@@ -34,11 +34,11 @@ def _aged(event, cycles):
 
 def display_invariants(m, plan, display, monitor):
     """Everything as a function of the slot, and of the cycles that it has left."""
-    timing, schedule = plan.cycles, plan.schedule
+    counts, schedule = plan.cycles, plan.schedule
     scheduler, shifter = display["scheduler"], display["shifter"]
     idle, pulse_enable, on_time = scheduler.idle, scheduler.pulse_enable, scheduler.on_time
-    left = (scheduler.timer + timing.trim)[: len(scheduler.timer)]
-    pulse = on_time + timing.trim
+    left = (scheduler.timer + counts.trim)[: len(scheduler.timer)]
+    pulse = on_time + counts.trim
 
     # `latched` is low in the slot after a pause, which only shifts.
     elapsed, latched = Signal(len(scheduler.timer)), Signal()
@@ -70,35 +70,43 @@ def display_invariants(m, plan, display, monitor):
         here = latched & next_slot[(n + 1) % len(order)]
         slots += [
             given(here, length == slot.cycles + last * schedule.tail, scheduler.last_slot == last),
-            given(here & pulse_enable, on_time >= timing.min_on_time, on_time <= slot.on_time),
+            given(
+                here & pulse_enable,
+                on_time >= counts.min_on_time,
+                on_time <= max(slot.on_time, counts.longest_dithered),
+            ),
         ]
-        since = before + elapsed - (LATENCY + 1)
+        since = before + elapsed - (LATENCY + counts.turn_off)
         rows += [
             given(here, scheduler.row == row),
             given(here & (since >= 0), display.drive.row == row),
             given(here & (since > 0), _aged(monitor.row, since)),
         ]
 
-    start = timing.shift
+    start = counts.shift
     found = {}
-    if any(timing.may_cover_one_edge(slot.on_time) for slot in schedule.slots):
+    if any(counts.may_cover_one_edge(slot.on_time) for slot in schedule.slots):
         short_pulse = scheduler.short_pulse
-        start = Mux(short_pulse, start + timing.two_edges, start)
+        start = Mux(short_pulse, start + counts.two_edges, start)
         found["short_pulse"] = given(
-            pulse_enable, short_pulse == (pulse < timing.two_edges)
+            pulse_enable, short_pulse == (pulse < counts.two_edges)
         ) & given(short_pulse, latched)
-        found["short_pulse_fits"] = given(short_pulse, length >= timing.shift_start + start)
-    clk, shifted = timing.clk, start - 1 - left
+        found["short_pulse_fits"] = given(short_pulse, length >= counts.shift_start + start)
+    clk, shifted = counts.clk, start - 1 - left
     second_bit = 0 if clk.bits == 1 else shifter.phase >= clk.second_bit // 2
-    periods = shifter.bit_index >> clk.bits - 1
+    repeats = shifter.bit_index >> clk.bits - 1
 
-    if timing.dimming:
+    if counts.dimming:
         dimmer = scheduler["dimmer"]
-        whole = dimmer.whole
+        bits, total = counts.dither_bits, dimmer.total + dimmer.carry
+        halved = [(elapsed == 10 + n) | (n == bits) & (elapsed > 10 + n) for n in range(bits + 1)]
         found["dimmer"] = every(
-            dimmer.busy == every(~idle, elapsed >= 2, elapsed < 10),
-            dimmer.steps == Mux(dimmer.busy, elapsed - 2, 0),
-            given(~idle & (elapsed >= 2), whole <= dimmer.full),
+            dimmer.busy == every(~idle, elapsed >= 2, elapsed < 10 + bits),
+            given(dimmer.busy, dimmer.step == elapsed - 2),
+            *(
+                given(now, (total <= dimmer.full << bits - n) | (total <= counts.longest_dithered))
+                for n, now in enumerate(halved)
+            ),
         )
 
     shortest = min(slot.cycles for slot in schedule.slots)
@@ -106,20 +114,23 @@ def display_invariants(m, plan, display, monitor):
     return found | {
         "next_slot": one_of(next_slot)
         & given(~latched, next_slot[0], ~pulse_enable, ~scheduler.last_slot),
-        "idle": given(idle, ~latched, elapsed == 0),
+        "scheduler_idle": given(idle, ~latched, elapsed == 0),
         "first_slot": given(~idle & ~latched, length == shortest),
         "slots": every(*slots),
         "rows": every(*rows),
+        "latching": scheduler.latching
+        == Cat(latched & (elapsed == n) for n in range(len(scheduler.latching))),
+        "dark": given(elapsed > LATENCY, _aged(monitor.dark, elapsed - LATENCY)),
         "end": scheduler.end == (~idle & (left == 0)),
         "lit": scheduler.lit == (pulse_enable & (left < pulse)),
         "lit_for": given(
             elapsed > LATENCY, monitor.lit_for == Mux(pulse_enable & (on_pins > 0), on_pins, 0)
         ),
         "shifter": every(
-            shifter.busy == every(~idle, shifted >= 0, shifted < timing.shift),
+            shifter.busy == every(~idle, shifted >= 0, shifted < counts.shift),
             shifter.phase < clk.cycles,
             shifter.bit_index[: clk.bits - 1] == second_bit,
-            periods * clk.cycles + shifter.phase == Mux(shifter.busy, shifted, 0),
+            repeats * clk.cycles + shifter.phase == Mux(shifter.busy, shifted, 0),
         ),
     }
 
@@ -157,7 +168,7 @@ def _microcode_invariants(microcode, diagnosis, monitor):
     valid, keys, lights, rows = [], [], [], []
     for routine, instructions in microcode.routines.items():
         states = {(key, keyless or routine is Routine.BOOT) for key in (Key.HIGH, Key.LOW_LONGER)}
-        periods = lit_periods = 0
+        periods = lit_periods = dark_periods = 0
         for n, instruction in enumerate(instructions):
             here = at_instruction(diagnosis, routine, n)
             word = table[routine << len(sequencer.counter) | n]
@@ -179,15 +190,17 @@ def _microcode_invariants(microcode, diagnosis, monitor):
                 lights.append(
                     given(here, monitor.lit_for == (lit_periods + index) * microcode.period)
                 )
-            # Diagnosis takes the row over at the end of its first period.
-            since = (periods - 1 + index) * microcode.period
-            rows.append(
-                given(here & (index >= (n == 0)), diagnosis.active, _aged(monitor.row, since))
-            )
-            periods, lit_periods = (
-                periods + instruction.periods,
-                lit_periods + instruction.periods if instruction.lit else 0,
-            )
+            else:
+                lights.append(
+                    given(here, _aged(monitor.dark, (dark_periods + index) * microcode.period))
+                )
+            # Diagnosis takes the row over at the end of its first instruction.
+            if n:
+                since = (periods + index) * microcode.period
+                rows.append(given(here, diagnosis.active, _aged(monitor.row, since)))
+                periods += instruction.periods
+            lit_periods = lit_periods + instruction.periods if instruction.lit else 0
+            dark_periods = 0 if instruction.lit else dark_periods + instruction.periods
     return {
         "instruction": given(sequencer.running, one_of(valid), sequencer.phase < microcode.period),
         "routine_keys": every(*keys),
@@ -212,7 +225,7 @@ def diagnosis_invariants(plan, core, monitor):
     booting = (diagnosis["controller"].routine == Routine.BOOT) & diagnosis["controller"].waiting
     return _microcode_invariants(plan.microcode, diagnosis, monitor) | {
         "routine": diagnosis["controller"].routine.matches(*routines),
-        "idle": given(~running, sequencer.counter == 0, sequencer.phase == 0),
+        "sequencer_idle": given(~running, sequencer.counter == 0, sequencer.phase == 0),
         # In the cycle of `done`, a routine's last edge may still be on its way.
         "no_key": given(~running & ~sequencer.done, no_key),
         "mode": given(

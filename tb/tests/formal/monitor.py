@@ -7,12 +7,10 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
+from itertools import count
 
 from amaranth import Cat, Mux, Signal
 from amaranth.asserts import AnySeq
-
-#: The longest wait for the detector that any datasheet asks for (TI's TLC5926).
-DETECT_NS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,13 +25,14 @@ class Bounds:
     le_setup: int
     le_pulse: int
     le_hold: int
+    turn_off: int
     blank: int
     shortest_pulse: int
     longest_plane: int
     longest_test: int
 
 
-def bounds_of(panel, clock_hz):
+def bounds_of(panel, clock_hz, *, ddr):
     """For a chain of one kind of part."""
     (part,) = set(panel.parts)
     display, timing = panel.display, panel.timing
@@ -43,29 +42,36 @@ def bounds_of(panel, clock_hz):
         return math.ceil(Fraction(time_ns) / cycle_ns)
 
     def halves(time_ns):
-        """Even with no minimum, two events must not coincide."""
-        return max(1, cycles(2 * time_ns))
+        """Even with no minimum, two events must not coincide.
 
+        With a margin, an odd number of halves must do at a duty cycle of 40 or 60 %.
+        """
+        short = Fraction(1, 10) if ddr and margin else 0
+        return next(n for n in count(1) if (Fraction(n, 2) - n % 2 * short) * cycle_ns >= time_ns)
+
+    margin, multiplexed = timing.margin_ns, panel.panel.scan > 1
     handover_ns = part.sdo_delay_ns(panel.driver.vdd) + part.sdi_setup_ns
     low_ns = max(part.clk_pulse_ns, handover_ns if part.sdo_on_falling_edge else 0)
     period_ns = max(1000 / part.max_clock_mhz, part.clk_pulse_ns + low_ns, handover_ns)
     trim = round(Fraction(display.trim_ns) / cycle_ns)
-    lsb = max(cycles(display.lsb_ns or part.oe_pulse_ns), cycles(part.oe_pulse_ns) - trim)
+    least = cycles(part.oe_pulse_ns) - trim
+    lsb = max(cycles(display.lsb_ns or part.oe_pulse_ns), least)
     # A slow CLK period lets SDO come all the way back, through three registers.
-    slow = cycles(period_ns + timing.margin_ns + timing.return_ns) + 3
+    slow = cycles(period_ns + 2 * margin + timing.return_ns) + 3
     return Bounds(
-        clk_high=halves(part.clk_pulse_ns),
-        clk_low=halves(low_ns),
-        clk_period=halves(period_ns + timing.margin_ns),
-        sdi_setup=halves(part.sdi_setup_ns),
-        sdi_hold=halves(part.sdi_hold_ns),
-        le_setup=halves(part.le_setup_ns),
-        le_pulse=halves(part.le_pulse_ns),
-        le_hold=halves(part.le_hold_ns),
-        blank=halves(timing.blank_ns if panel.panel.scan > 1 else 0),
+        clk_high=halves(part.clk_pulse_ns + margin),
+        clk_low=halves(low_ns + margin),
+        clk_period=halves(period_ns + margin),
+        sdi_setup=halves(part.sdi_setup_ns + margin),
+        sdi_hold=halves(part.sdi_hold_ns + margin),
+        le_setup=halves(part.le_setup_ns + margin),
+        le_pulse=halves(part.le_pulse_ns + margin),
+        le_hold=halves(part.le_hold_ns + margin),
+        turn_off=halves(part.oe_delays(panel.driver.vdd, maximum=True).slow_ns * multiplexed),
+        blank=halves(timing.blank_ns * multiplexed),
         shortest_pulse=cycles(part.oe_pulse_ns),
-        longest_plane=(lsb << display.depth - 1) + trim,
-        longest_test=cycles(DETECT_NS) + 4 * slow,
+        longest_plane=max(lsb << display.depth - 1, 2 * least - 1) + trim,
+        longest_test=cycles(timing.detect_ns) + 4 * slow,
     )
 
 
@@ -120,6 +126,7 @@ class Monitor:
         sdi = Event(m, "sdi", bounds.sdi_setup, chain.sdi != past(chain.sdi, "sdi"))
         le_rise = Event(m, "le_rise", bounds.le_pulse, le & ~was_le)
         le_fall = Event(m, "le_fall", bounds.le_hold, ~le & was_le)
+        dark = Event(m, "dark", bounds.turn_off, was_lit & ~lit)
         row = Event(m, "row", bounds.blank, chain.row != past(chain.row, "row"))
 
         lit_for = Signal(range(max(bounds.longest_plane, bounds.longest_test) + 2))
@@ -143,6 +150,7 @@ class Monitor:
         third, fourth, fifth = (edge & (key == k) for k in (Key.LOW_ONCE, Key.THIRD, Key.FOURTH))
 
         self.rise, self.row, self.lit, self.lit_for = rise, row, lit, lit_for
+        self.dark = dark
         self.edge, self.key, self.detecting = edge, key, detecting
         self.entered, self.left = fifth & detecting, fifth & ~detecting
         self.rules = {
@@ -162,5 +170,6 @@ class Monitor:
             "oe_pulse": ~(was_lit & ~lit) | (lit_for >= bounds.shortest_pulse),
             "oe_bounded": lit_for <= Mux(testing, bounds.longest_test, bounds.longest_plane),
             "rows_change_in_the_dark": ~(row.at[0] & (lit | was_lit)),
+            "no_ghost": row.follows(dark, bounds.turn_off),
             "blanking": ~lit | (row.since[0] >= bounds.blank),
         }

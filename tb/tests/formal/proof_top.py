@@ -46,7 +46,7 @@ class ProofTop:
                 and not following.lit
             )
             meant = delayed(m, third & (diagnosis["sequencer"].index == 0), 1, name="meant")
-        bounds = bounds_of(plan.panel, plan.clock.hz)
+        bounds = bounds_of(plan.panel, plan.clock.hz, ddr=plan.target.ddr)
         self.monitor = Monitor(
             m, self.core.chain, bounds, ddr=plan.target.ddr, testing=testing, meant=meant
         )
@@ -66,7 +66,9 @@ class ProofTop:
 
     def invariants(self):
         found = display_invariants(self.m, self.plan, self.blocks["display"], self.monitor)
-        found |= diagnosis_invariants(self.plan, self.blocks, self.monitor)
+        more = diagnosis_invariants(self.plan, self.blocks, self.monitor)
+        assert not found.keys() & more.keys(), "one invariant would replace another"
+        found |= more
         return {f"invariant_{name}": value for name, value in found.items()}
 
     def rtlil(self, *, asserts=None, covers=None):

@@ -13,12 +13,12 @@ from support.benches import plan_of
 pytestmark = pytest.mark.slow
 
 
-def retimed(keys, **edits):
+def retimed(keys, part="STP08DP05", **edits):
     """A multiplexed display, scheduled with wrong counts of cycles."""
-    plan = plan_of("STP08DP05", 8, 2, scan=2, depth=2, sdo=False, target=at(25), **keys)
+    plan = plan_of(part, 8, 2, scan=2, depth=2, sdo=False, target=at(25), **keys)
     wrong = {name: edit(getattr(plan.cycles, name)) for name, edit in edits.items()}
-    timing = replace(plan.cycles, **wrong)
-    return replace(plan, cycles=timing, schedule=make_schedule(timing, depth=2, rows=2, spread=1))
+    counts = replace(plan.cycles, **wrong)
+    return replace(plan, cycles=counts, schedule=make_schedule(counts, depth=2, rows=2, spread=1))
 
 
 def booting_with(routine, **wrong):
@@ -38,13 +38,16 @@ def booting_with(routine, **wrong):
 
 
 BROKEN = {
-    "clk_period": lambda: retimed({"margin_ns": 50}, clk=lambda b: replace(b, period=b.period - 2)),
+    "clk_period": lambda: retimed(
+        {"margin_ns": 35}, "STP16DPS05", clk=lambda b: replace(b, period=4, high=2)
+    ),
     "oe_pulse": lambda: retimed({}, min_on_time=lambda cycles: cycles - 1),
     "oe_bounded": lambda: retimed({}, lsb=lambda cycles: cycles + 1),
     "blanking": lambda: retimed({}, row_dark=lambda cycles: cycles - 1),
+    "no_ghost": lambda: retimed({}, turn_off=lambda cycles: cycles - 1),
     "rows_change_in_the_dark": lambda: retimed({"lsb_ns": 720}, row_dark=lambda _: 1),
     # The shifting does not finish early for a pulse that is shorter than a CLK period.
-    "no_key_by_accident": lambda: retimed({"margin_ns": 150}, two_edges=lambda _: 0),
+    "no_key_by_accident": lambda: retimed({"margin_ns": 80}, two_edges=lambda _: 0),
     # CLK runs on through the latch.
     "le_only_in_entry_key": lambda: booting_with(Routine.BOOT, clock=True),
     # The leading exit key is dropped, so the first key is an entry.

@@ -24,13 +24,13 @@ PLANS = {
             depth=3,
             spread=2,
             groups=2,
-            refresh_hz=99_000,
+            refresh_hz=89_000,
             target=at(25),
         ),
         lambda plan: plan.schedule.tail > 0,
     ),
     "slow-clk": (
-        lambda: plan_of("STP16DP05", depth=4, margin_ns=150, trim_ns=50, target=at(20)),
+        lambda: plan_of("STP16DP05", depth=4, margin_ns=90, trim_ns=50, target=at(20)),
         lambda plan: plan.cycles.may_cover_one_edge(plan.cycles.lsb),
     ),
     "no-keys": (

@@ -65,7 +65,7 @@ def test_positions_in_one_lane(width, height, keys, positions):
 @pytest.mark.parametrize(
     ("width", "height", "keys", "lanes", "rows", "positions"),
     [
-        # Scan row 0 has six LEDs, so the run is three, and the shorter row 1 stays in lane 0.
+        # Row 0 has six LEDs, so the run is three, and the shorter row 1 stays in lane 0.
         (3, 3, {"lanes": 2, "scan": 2}, "0 0 0 0 0 0 1 1 1", "0 0 0 1 1 1 0 0 0", "0 1 2 " * 3),
         (5, 1, {"lanes": 2}, "0 0 0 1 1", "0 " * 5, "0 1 2 0 1"),
         # A run may end inside a pixel.

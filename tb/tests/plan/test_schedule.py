@@ -45,6 +45,6 @@ def test_gamma():
     assert [(curve[1], curve[255]) for curve in curves] == [(1, 255), (1, 102), (0, 0)]
 
 
-@pytest.mark.parametrize(("refresh_hz", "frames"), [(60, 1), (101, 2), (300, 4), (20_000, 256)])
+@pytest.mark.parametrize(("refresh_hz", "frames"), [(60, 1), (101, 2), (300, 4), (20_000, 128)])
 def test_dimming_never_dithers_more_slowly_than_50_hz(refresh_hz, frames):
-    assert 1 << plan_of(refresh_hz=refresh_hz).dither_bits == frames
+    assert 1 << plan_of(refresh_hz=refresh_hz).cycles.dither_bits == frames

@@ -10,7 +10,6 @@ from ledsink.panel import Panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_tb import simulator
-from ledsink_tb.benches.fault_setup import wanted_levels
 from ledsink_tb.benches.harness import core_verilog, system_verilog
 from ledsink_tb.compilers import why_missing
 
@@ -26,9 +25,9 @@ _SECTIONS = {
 }
 
 
-def panel_of(part="STP16DP05-R7", width=16, height=1, **keys):
+def panel_of(part="STP16DP05-R7", width=16, height=1, *, format=1, **keys):
     """A panel from its keys, each of which is put in its own section."""
-    sections = {}
+    sections = {"format": format}
     for key, value in (keys | {"part": part, "width": width, "height": height}).items():
         sections.setdefault(_SECTIONS[key], {})[key] = value
     return Panel.from_dict(sections)
@@ -61,8 +60,14 @@ def random_picture(plan, seed=0):
     return random.Random(seed).randbytes(plan.panel.layout.count)
 
 
-async def assert_shows(bench, picture, *, ignoring=()):
-    """The next frame gives each LED exactly the light that `picture` asks for."""
-    wanted = wanted_levels(bench.plan.panel, picture) * bench.plan.cycles.lsb * bench.cycle_ps
-    wrong = set(np.flatnonzero(await bench.light() != wanted).tolist()) - set(ignoring)
+async def assert_shows(bench, picture, *, ignoring=(), brightness=255, offset_ns=0):
+    """The next frame, or dither cycle, gives each LED the light that `picture` asks for.
+
+    The chips may lengthen or shorten each pulse by `offset_ns`.
+    """
+    least, most = bench.expected.bounds_ps(picture, brightness)
+    frames, display = bench.expected.frames(brightness), bench.plan.panel.display
+    slack = offset_ns * 1000 * frames * display.depth * display.spread * (most > 0)
+    least, most, light = least - slack, most + slack, await bench.light(frames)
+    wrong = set(np.flatnonzero((light < least) | (light > most)).tolist()) - set(ignoring)
     assert not wrong, f"LEDs {sorted(wrong)} have the wrong light"

@@ -1,6 +1,6 @@
 """The diagnosis engine: checks of the chain and fault scans in, a fault map out."""
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -84,7 +84,8 @@ class DiagnosisEngine(wiring.Component):
         )
 
         in_group = sequencer.index[: len(controller.group)] == controller.group
-        broken = Cat(lane.broken for lane in capture.lanes).any()
+        found_broken = Cat(lane.broken for lane in capture.lanes)
+        reported_broken = Cat(lane.broken for lane in report.lanes)
         m.d.comb += [
             controller.scan.eq(report.scan),
             controller.clear.eq(report.clear),
@@ -93,7 +94,8 @@ class DiagnosisEngine(wiring.Component):
             controller.frame.eq(self.frame),
             controller.display_idle.eq(self.display_idle),
             controller.done.eq(sequencer.done),
-            controller.broken.eq(delayed(m, broken, 1, name="broken")),
+            controller.broken.eq(delayed(m, found_broken.any(), 1, name="broken")),
+            controller.lanes_differ.eq(found_broken != reported_broken),
             controller.sentinel_error.eq(capture.sentinel_error),
             sequencer.routine.eq(controller.routine),
             sequencer.start.eq(controller.start),
@@ -108,13 +110,19 @@ class DiagnosisEngine(wiring.Component):
             capture.clear.eq(controller.clear_capture),
             self.pause.eq(controller.pause),
             self.drive.eq(Cat(sequencer.drive, controller.row)),
-            report.lanes.eq(capture.lanes),
             report.scanning.eq(controller.scanning),
             report.scan_done.eq(controller.scan_done),
             report.mapped.eq(controller.mapped),
             report.map_changed.eq(controller.map_changed),
             report.recovered.eq(controller.recovered),
         ]
+        # The capture's findings change while a check runs, so the registers get a copy.
+        reported = Signal.like(
+            capture.lanes, init=[{"early": options.readback == "early"}] * layout.lanes
+        )
+        m.d.comb += report.lanes.eq(reported)
+        with m.If(controller.publish):
+            m.d.sync += reported.eq(capture.lanes)
         with m.If(sequencer.started):
             m.d.sync += self.active.eq(1)
         with m.If(~self.pause):
@@ -128,7 +136,7 @@ class DiagnosisEngine(wiring.Component):
                 leds=layout.count,
                 lanes=layout.lanes,
                 confirm=options.confirm,
-                remap_in_logic=Table.WIRING in plan.in_logic,
+                remap_in_logic=Table.REMAP in plan.in_logic,
             )
             m.d.comb += [
                 store.record.eq(capture.result & in_group),
@@ -149,6 +157,6 @@ class DiagnosisEngine(wiring.Component):
                 m.d.comb += report.state.eq(State.UNCONFIRMED)
             with m.Elif(store.has_map):
                 m.d.comb += report.state.eq(State.OK)
-        with m.If(controller.chain_error):
+        with m.If(reported_broken.any()):
             m.d.comb += report.state.eq(State.CHAIN_ERROR)
         return m

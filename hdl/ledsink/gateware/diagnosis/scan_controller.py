@@ -70,14 +70,16 @@ class ScanController(wiring.Component):
         It changed an entry of the map.
     scanning : Out
         A scan is under way, or asked for.
-    chain_error : Out
-        The chain failed its last check.
+    publish : Out
+        The check of the chain is over, and the SDO capture's findings are to be reported.
+    lanes_differ : In
+        The lanes that it finds broken are not those that were last reported.
     scan_done : Out
         Pulses at the end of every scan.
     mapped : Out
         Pulses at the end of a scan with no chain error.
     map_changed : Out
-        Pulses when an entry has changed, or a chain error has come or gone.
+        Pulses when an entry has changed, or the set of broken lanes has.
     recovered : Out
         Pulses for each RECOVER.
     """
@@ -122,7 +124,8 @@ class ScanController(wiring.Component):
                 "committed": In(1),
                 "changed": In(1),
                 "scanning": Out(1),
-                "chain_error": Out(1),
+                "publish": Out(1),
+                "lanes_differ": In(1),
                 "scan_done": Out(1),
                 "mapped": Out(1),
                 "map_changed": Out(1),
@@ -197,9 +200,9 @@ class ScanController(wiring.Component):
                     m.d.sync += routine.eq(Routine.RECOVER)
                     m.next = "WAIT"
                 with m.Elif(broken | ~in_scan):
+                    m.d.comb += self.publish.eq(1)
                     m.d.sync += [
-                        self.chain_error.eq(broken),
-                        self.map_changed.eq(self.chain_error != broken),
+                        self.map_changed.eq(self.lanes_differ),
                         self.scan_done.eq(in_scan),
                         in_scan.eq(0),
                     ]
@@ -237,12 +240,12 @@ class ScanController(wiring.Component):
             # The fault store takes the results in.
             with m.State("COMMIT"):
                 with m.If(self.committed):
+                    m.d.comb += self.publish.eq(1)
                     m.d.sync += [
-                        self.chain_error.eq(0),
                         in_scan.eq(0),
                         self.scan_done.eq(1),
                         self.mapped.eq(1),
-                        self.map_changed.eq(self.chain_error | self.changed),
+                        self.map_changed.eq(self.lanes_differ | self.changed),
                     ]
                     m.next = "IDLE"
 
@@ -253,7 +256,7 @@ class ScanController(wiring.Component):
         with m.If(self.clear):
             m.d.sync += clear_pending.eq(1)
         m.d.comb += self.scanning.eq(in_scan | request_pending)
-        self.probes = SimpleNamespace(
+        self.proof_signals = SimpleNamespace(
             waiting=fsm.ongoing("WAIT"), running=fsm.ongoing("RUN"), deciding=fsm.ongoing("DECIDE")
         )
         return m

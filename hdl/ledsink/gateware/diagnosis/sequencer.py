@@ -33,7 +33,7 @@ class Sequencer(wiring.Component):
     start : In
         Begins it.
     started : Out
-        First pulses one CLK period after `start`, when the display's pipeline has drained.
+        First pulses at the end of the first instruction, when the display's light has gone.
     done : Out
         Pulses when the routine has ended.
     pattern : In
@@ -78,12 +78,12 @@ class Sequencer(wiring.Component):
         counter = Signal(microcode.counter_bits)
         table = [0] * (len(Routine) << len(counter))
         for routine, instructions in microcode.routines.items():
-            for n, s in enumerate(instructions):
-                fields = {"count": counts.index(s.periods), "sdi": s.sdi, "sdo": s.sdo}
+            for n, entry in enumerate(instructions):
+                fields = {"count": counts.index(entry.periods), "sdi": entry.sdi, "sdo": entry.sdo}
                 fields |= {
-                    "clock": s.clock,
-                    "le": s.le,
-                    "lit": s.lit,
+                    "clock": entry.clock,
+                    "le": entry.le,
+                    "lit": entry.lit,
                     "last": n == len(instructions) - 1,
                 }
                 table[routine << len(counter) | n] = layout.const(fields).as_bits()
@@ -106,13 +106,13 @@ class Sequencer(wiring.Component):
             return delayed(m, running & (phase == cycle - 1), 1, name=name)
 
         period_ends = at(microcode.period - 1, "period_ends")
-        final = delayed(m, pick(instruction.count, [n - 1 for n in counts]), 1, name="final")
+        final = pick(instruction.count, [n - 1 for n in counts])
         instruction_ends = period_ends & delayed(m, self.index == final, 1, name="last_period")
         m.d.comb += [
             fetch.eq(self.start | instruction_ends),
             self.sample.eq(at(microcode.sample, "sample")),
             self.sdo_action.eq(instruction.sdo),
-            self.started.eq(period_ends),
+            self.started.eq(instruction_ends),
         ]
         m.d.sync += self.done.eq(0)
         with m.If(running):
@@ -145,7 +145,7 @@ class Sequencer(wiring.Component):
             self.drive.lit.eq(running & instruction.lit),
             self.drive.sdi.eq(sdi.replicate(len(self.drive.sdi))),
         ]
-        self.probes = SimpleNamespace(
+        self.proof_signals = SimpleNamespace(
             running=running, phase=phase, counter=counter, instruction=instruction, table=table
         )
         return m

@@ -68,7 +68,7 @@ class DisplayEngine(wiring.Component):
             curves=plan.curves,
             depth=plan.panel.display.depth,
             lanes=layout.lanes,
-            remap_in_logic=Table.WIRING in plan.in_logic,
+            remap_in_logic=Table.REMAP in plan.in_logic,
             gamma_in_logic=Table.GAMMA in plan.in_logic,
         )
         m.submodules.store = store = FrameStore(
@@ -77,9 +77,7 @@ class DisplayEngine(wiring.Component):
             has_spare_outputs=layout.present.sum() < layout.lanes * layout.scan * layout.outputs,
             vendor_cells=self._vendor_cells,
         )
-        m.submodules.scheduler = scheduler = Scheduler(
-            schedule=plan.schedule, timing=plan.cycles, dither_bits=plan.dither_bits
-        )
+        m.submodules.scheduler = scheduler = Scheduler(schedule=plan.schedule, counts=plan.cycles)
         m.submodules.shifter = shifter = Shifter(waveform=plan.cycles.clk, outputs=layout.outputs)
         wiring.connect(m, wiring.flipped(self.pixels), writer.i)
         wiring.connect(m, writer.write, store.write)
@@ -101,7 +99,6 @@ class DisplayEngine(wiring.Component):
             self.drive.lit.eq(delayed(m, scheduler.lit, _LATENCY, name="lit")),
         ]
         m.d.sync += self.drive.sdi.eq(Mux(delayed(m, shifter.busy, 1, name="busy"), store.bits, 0))
-        # One cycle after the OE pulse of the slot before has ended.
-        with m.If(delayed(m, scheduler.slot_start, _LATENCY, name="slot_start")):
+        with m.If(delayed(m, scheduler.change_row, _LATENCY, name="change_row")):
             m.d.sync += self.drive.row.eq(scheduler.row)
         return m

@@ -42,8 +42,8 @@ class Scheduler(wiring.Component):
         The plane to shift, from the cycle after `shift`.
     shift_row : Out
         The row to shift, likewise.
-    slot_start : Out
-        The first cycle of a slot that latches.
+    change_row : Out
+        `row` may go to the pins in the next cycle, since the light of the slot before has gone.
     le : Out
         The latch pulse.
     lit : Out
@@ -52,8 +52,8 @@ class Scheduler(wiring.Component):
         The row of the plane that this slot latches.
     """
 
-    def __init__(self, *, schedule: Schedule, timing: CycleCounts, dither_bits: int) -> None:
-        self._schedule, self._timing, self._dither_bits = schedule, timing, dither_bits
+    def __init__(self, *, schedule: Schedule, counts: CycleCounts) -> None:
+        self._schedule, self._counts = schedule, counts
         self._max_on_time = max(slot.on_time for slot in schedule.slots)
         rows = bits_for(schedule.rows)
         super().__init__(
@@ -68,7 +68,7 @@ class Scheduler(wiring.Component):
                 "shift": Out(1),
                 "plane": Out(max(slot.plane for slot in schedule.slots).bit_length()),
                 "shift_row": Out(rows),
-                "slot_start": Out(1),
+                "change_row": Out(1),
                 "le": Out(1),
                 "lit": Out(1),
                 "row": Out(rows),
@@ -80,7 +80,7 @@ class Scheduler(wiring.Component):
 
         They are valid from the second and the third cycle after `advance`.
         """
-        schedule, trim = self._schedule, self._timing.trim
+        schedule, trim = self._schedule, self._counts.trim
         slot_index = Signal(bits_for(max(map(len, schedule.passes))))
         pass_index = Signal(bits_for(len(schedule.passes)))
         timer = self._timer_bits
@@ -109,23 +109,23 @@ class Scheduler(wiring.Component):
                 with m.If(last_row):
                     m.d.sync += pass_index.eq(wrapping(pass_index, len(schedule.passes)))
         ends = slot.last & last_row & (pass_index == len(schedule.passes) - 1)
-        self.probes = SimpleNamespace(slot_index=slot_index, pass_index=pass_index)
+        self.proof_signals = SimpleNamespace(slot_index=slot_index, pass_index=pass_index)
         return slot, delayed(m, ends, 1, name="ends_frame")
 
     @property
     def _timer_bits(self) -> int:
-        schedule, trim = self._schedule, self._timing.trim
+        schedule, trim = self._schedule, self._counts.trim
         return bits_for(max(slot.cycles for slot in schedule.slots) + schedule.tail + abs(trim) + 1)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        timing, schedule = self._timing, self._schedule
+        counts, schedule = self._counts, self._schedule
         # Counts down to -trim, so that comparing it with the on-time adds the trim for nothing.
         timer = Signal(self._timer_bits, reset_less=True)
 
         def left(cycles: int) -> Value:
             """The slot has this many cycles to go after the present one."""
-            return timer == (cycles - timing.trim) % (1 << len(timer))
+            return timer == (cycles - counts.trim) % (1 << len(timer))
 
         # `end` is the last cycle of a slot. The slot after it latches if `advance`.
         end, advance, resume, last_slot = Signal(), Signal(), Signal(), Signal()
@@ -142,25 +142,27 @@ class Scheduler(wiring.Component):
             m.d.sync += self.showing.eq(1)
 
         next_on_time, next_enable = slot.on_time, 1
-        if timing.dimming:
+        if counts.dimming:
             m.submodules.dimmer = dimmer = Dimmer(
                 max_on_time=self._max_on_time,
-                min_on_time=timing.min_on_time,
-                dither_bits=self._dither_bits,
+                min_on_time=counts.min_on_time,
+                dither_bits=counts.dither_bits,
             )
             m.d.comb += [
                 dimmer.brightness.eq(self.brightness),
-                dimmer.frame.eq(self.frame | resume),
+                dimmer.load.eq(self.frame | resume),
+                dimmer.frame.eq(self.frame),
                 dimmer.start.eq(delayed(m, advance | resume, 2, name="dim")),
                 dimmer.full.eq(slot.on_time),
+                dimmer.to_nearest.eq(slot.plane == 0),
             ]
             next_on_time, next_enable = dimmer.on_time, dimmer.pulse_enable
 
-        on_time, pulse_enable = Signal(len(slot.on_time), reset_less=True), Signal()
+        on_time, pulse_enable = Signal(len(next_on_time), reset_less=True), Signal()
         with m.If(self.idle):
             # The first slot after a pause only shifts: the chips hold nothing of the picture.
             first = min(slot.cycles for slot in schedule.slots)
-            m.d.sync += [timer.eq(first - 1 - timing.trim), self.idle.eq(~resume)]
+            m.d.sync += [timer.eq(first - 1 - counts.trim), self.idle.eq(~resume)]
         with m.Elif(end):
             m.d.sync += [
                 timer.eq(slot.cycles),
@@ -172,7 +174,7 @@ class Scheduler(wiring.Component):
             if schedule.tail:
                 with m.If(ends_frame):
                     last = schedule.passes[-1][-1].cycles + schedule.tail
-                    m.d.sync += timer.eq(last - 1 - timing.trim)
+                    m.d.sync += timer.eq(last - 1 - counts.trim)
         with m.Else():
             m.d.sync += timer.eq(timer - 1)
         with m.If(advance):
@@ -180,21 +182,25 @@ class Scheduler(wiring.Component):
 
         m.d.sync += self.lit.eq(~end & (self.lit | (pulse_enable & (timer == on_time))))
 
-        shift, short_pulse = left(timing.shift), Signal()
-        if any(timing.may_cover_one_edge(slot.on_time) for slot in schedule.slots):
+        shift, short_pulse = left(counts.shift), Signal()
+        if any(counts.may_cover_one_edge(slot.on_time) for slot in schedule.slots):
             # Such a pulse could cover a single CLK edge, so the shifting ends before it begins.
             with m.If(end):
                 m.d.sync += short_pulse.eq(
-                    advance & (next_on_time < timing.two_edges - timing.trim)
+                    advance & (next_on_time < counts.two_edges - counts.trim)
                 )
-            shift = Mux(short_pulse, left(timing.shift + timing.two_edges), shift)
+            shift = Mux(short_pulse, left(counts.shift + counts.two_edges), shift)
         m.d.comb += self.shift.eq(shift & ~self.idle)
 
-        latching = Signal(timing.le_end)
+        # Bit n is set in cycle n of a slot that latches.
+        latching = Signal(max(counts.le_end, counts.turn_off))
         m.d.sync += latching.eq(Cat(advance, latching))
-        m.d.comb += [self.slot_start.eq(latching[0]), self.le.eq(latching[timing.le_start :].any())]
-        vars(self.probes).update(
+        m.d.comb += self.le.eq(latching[counts.le_start : counts.le_end].any())
+        if counts.turn_off:
+            m.d.comb += self.change_row.eq(latching[counts.turn_off - 1])
+        vars(self.proof_signals).update(
             timer=timer,
+            latching=latching,
             end=end,
             advance=advance,
             last_slot=last_slot,

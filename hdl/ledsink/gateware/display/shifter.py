@@ -54,5 +54,5 @@ class Shifter(wiring.Component):
                 ]
         with m.If(self.start):
             m.d.sync += self.busy.eq(1)
-        self.probes = SimpleNamespace(phase=phase)
+        self.proof_signals = SimpleNamespace(phase=phase)
         return m

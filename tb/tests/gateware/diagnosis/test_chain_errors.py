@@ -9,6 +9,7 @@ from ledsink import registers
 from ledsink.plan.plan import Loopback
 from ledsink.registers import LANE_ERRORS, RECOVERIES, State
 from ledsink_tb.benches.fault_setup import FaultSetup
+from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Chain, Led, Unknowns
 from support.benches import LONG, assert_shows, on_core, plan_of
 from support.scanning import indices, scanned, showing, small_plan
@@ -195,3 +196,32 @@ def test_the_loopback_checker_counts_wrong_bits_and_no_others(keys, loopback):
     plan = plan_of(width=32, depth=3, gamma=1, **keys)
     assert plan.loopback is loopback
     on_core(loopback_errors, plan, -24_000, sim=LONG)
+
+
+async def lanes_under_timed_scans(dut, plan):
+    bench, _ = await showing(dut, plan)
+    await bench.write(registers.IRQ_ENABLE, registers.EVENTS.pack(map_changed=1))
+
+    async def read_lanes():
+        status = await bench.read_words(registers.LANE_STATUS.address, 2)
+        length = await bench.read_words(registers.LANE_LENGTH.address, 2)
+        return [word & 1 for word in status], length
+
+    # Lane 0 breaks, then lane 1 as well, and then they mend in the same order.
+    for lane, level, broken in (0, 1, [1, 0]), (1, 1, [1, 1]), (0, None, [0, 1]), (1, None, [0, 0]):
+        await bench.write(registers.EVENTS, 0xFF)
+        await dut.chain_le.rising_edge
+        bench.monitor.stick(lane, level)
+        await Timer(3 * plan.interval_cycles * bench.cycle_ps, "ps")
+        assert dut.irq.value, "the set of broken lanes has changed"
+        await bench.write(registers.EVENTS, 0xFF)
+        until_ps = now_ps() + 2 * plan.interval_cycles * bench.cycle_ps
+        while now_ps() < until_ps:
+            assert await read_lanes() == (broken, [0 if bit else 8 for bit in broken])
+            await Timer(1, "us")
+        assert not dut.irq.value
+
+
+def test_the_lanes_registers_hold_still_while_the_next_check_runs():
+    plan = plan_of("STP08DP05", 8, 2, lanes=2, depth=2, interval_s=0.0001, readback="late")
+    on_core(lanes_under_timed_scans, plan, sim=LONG)

@@ -13,7 +13,8 @@ from ledsink.plan import make_plan
 from ledsink.target import Target
 from ledsink_boards import find_board
 from ledsink_tb.benches.core_bench import CoreBench
-from ledsink_tb.benches.fault_setup import FaultSetup, wanted_levels
+from ledsink_tb.benches.expected_light import wanted_levels
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Led
 from support.benches import ANY, LONG, assert_shows, on_core, plan_of, random_picture
@@ -171,6 +172,7 @@ async def dark_in_reset(dut, plan):
     await dut.chain_oe_n.falling_edge
     await bench.reset(cycles=2)
     assert dut.chain_oe_n.value == 1
+    await Timer(77, "ns")  # The outputs take this long to go off.
     assert not (await bench.light(frames=10)).any()
 
 

@@ -1,6 +1,7 @@
 """`ledsink plan`."""
 
 import json
+import re
 
 import pytest
 from click.testing import CliRunner
@@ -50,3 +51,12 @@ def test_the_plan_does_not_depend_on_how_the_file_was_saved(tmp_path, encoding):
 def test_bad_input_is_named(tmp_path, content, options, named):
     result = plan(tmp_path, content.encode(), *options)
     assert (result.exit_code, result.stdout) == (2, "") and named in result.stderr
+
+
+def test_the_hint_can_be_pasted_and_format_2_says_what_it_chose(tmp_path):
+    lines = re.findall(r"^  (\w+ = \d+)$", plan(tmp_path, PANEL.encode()).stdout, re.M)
+    assert [line.split()[0] for line in lines] == ["depth", "lsb_ns", "spread"]
+    pasted = "\n".join([PANEL, "[display]", *lines]).encode()
+    assert json.loads(plan(tmp_path, pasted, "--json").stdout)["lit_share"] >= 0.85
+    said = plan(tmp_path, b"format = 2\n" + PANEL.encode()).stdout
+    assert "hint" not in said and all(f"{line} " in said for line in lines)

@@ -55,7 +55,9 @@ def check_run(out, part, planted):
 
 @pytest.mark.waveforms
 @pytest.mark.verilator
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize(
+    "part", [pytest.param(p, marks=[pytest.mark.slow] * (p != "STP08DP05")) for p in PARTS]
+)
 def test_every_part_in_both_simulators(tmp_path, part):
     noise, last = random.Random(part), 2 * PARTS[part].outputs - 1
     planted = {
@@ -111,3 +113,14 @@ def test_a_missing_simulator_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     result = sim(tmp_path, "STP08DP05", "--out", tmp_path, "--sim", "icarus")
     assert result.exit_code == 2 and "apt install iverilog" in result.stderr
+
+
+@pytest.mark.parametrize("keys", ["brightness = 63", "trim_ns = 70"])
+def test_sim_judges_dimmed_and_trimmed_light(tmp_path, keys):
+    panel = tmp_path / "panel.toml"
+    panel.write_text(
+        '[driver]\npart = "STP08DP05"\n[panel]\nwidth = 8\nheight = 1\n'
+        f"[diagnosis]\nsdo = false\n[display]\ndepth = 4\n{keys}"
+    )
+    result = CliRunner().invoke(main, ["sim", str(panel), "--out", str(tmp_path), "--sim", ANY])
+    assert result.exit_code == 0, result.output
