@@ -17,11 +17,14 @@ from ledsink_boards.flow.yowasp import Progress, silent
 from ledsink_boards.pinout import Pinout, chain_signals, load_pins
 from ledsink_boards.top import Top
 
-#: Tried in this order until one meets timing, so the same inputs give the same bitstream.
+#: Tried in this order until one has `WANTED_SPARE`, so the same inputs give the same bitstream.
 SEEDS = range(1, 9)
+#: nextpnr's Fmax leaves out the clock's jitter, so a build looks for this much more than it needs.
+WANTED_SPARE = 0.05
 # Seeds move Fmax by a tenth or so. Further off than this, more of them only waste time.
 _HOPELESS = 0.8
 _RESULTS = ("top.bin", "report.json")
+_PLACEMENT = ("top.asc", "nextpnr.log")
 _LOGS = ("yosys.log", "nextpnr.log")
 
 
@@ -100,7 +103,7 @@ def _implement(
 def _close_timing(
     board: Board, work: Path, clock_hz: float, pins: dict[str, str], progress: Progress
 ) -> BuildReport:
-    """The first placement that meets timing, or else the best; either way with its own log."""
+    """The first placement with speed to spare, or else the best; with its own files."""
     best: BuildReport | None = None
     for seed in SEEDS:
         progress(f"placing and routing for {clock_hz / 1e6:g} MHz, seed {seed}")
@@ -112,9 +115,11 @@ def _close_timing(
             continue
         if best is None or report.fmax_mhz > best.fmax_mhz:
             best = report
-            shutil.copyfile(work / "nextpnr.log", work / "best.log")
-        if best.meets_timing or best.fmax_mhz < _HOPELESS * best.clock_mhz:
+            for name in _PLACEMENT:
+                shutil.copyfile(work / name, work / f"best-{name}")
+        if best.spare >= WANTED_SPARE or best.fmax_mhz < _HOPELESS * best.clock_mhz:
             break
     assert best is not None
-    (work / "best.log").replace(work / "nextpnr.log")
+    for name in _PLACEMENT:
+        (work / f"best-{name}").replace(work / name)
     return best

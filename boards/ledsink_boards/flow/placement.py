@@ -46,6 +46,11 @@ class BuildReport:
     def meets_timing(self) -> bool:
         return self.fmax_mhz >= self.clock_mhz
 
+    @property
+    def spare(self) -> float:
+        """By how much Fmax exceeds the clock, as a share of the clock."""
+        return self.fmax_mhz / self.clock_mhz - 1
+
 
 def place(
     board: Board,

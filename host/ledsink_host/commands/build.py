@@ -6,6 +6,7 @@ import click
 
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
+from ledsink.plan.planner import on_an_easy_clock
 from ledsink_boards import BOARDS, find_board, flow, programming
 from ledsink_host.commands._planning import print_warnings
 from ledsink_host.pictures import load_picture
@@ -52,6 +53,14 @@ def command(
         _note(f"warning: {warning}")
 
     report = flow.build(plan, board, out, pinout=pinout, progress=_note)
+    if not report.meets_timing and (slower := on_an_easy_clock(plan)):
+        _note(
+            f"warning: the design reaches only {report.fmax_mhz:.1f} MHz, so it is built for "
+            f"{slower.clock.hz / 1e6:g} MHz in place of {report.clock_mhz:g}, and refreshes at "
+            f"{slower.refresh_hz:,.1f} Hz in place of {plan.refresh_hz:,.1f}"
+        )
+        (out / "report.json").unlink()
+        report = flow.build(slower, board, out, pinout=pinout, progress=_note)
     if not report.meets_timing:
         _note(
             f"ledsink: timing missed, so there is no bitstream: the design reaches "
@@ -60,6 +69,12 @@ def command(
             f"{out / 'nextpnr.log'}"
         )
         raise SystemExit(1)
+    if report.spare < flow.WANTED_SPARE:
+        _note(
+            f"warning: Fmax is only {report.spare:.1%} above the clock, and "
+            f"{flow.WANTED_SPARE:.0%} to spare would be safer. Raise [timing] margin_ns for a "
+            "slower clock, or use a faster board"
+        )
     click.echo(
         f"{out / 'top.bin'}: {report.logic_cells:,} logic cells, {report.brams} block RAMs, "
         f"{report.sprams} SPRAMs; clock {report.clock_mhz:g} MHz, Fmax {report.fmax_mhz:.1f} MHz; "

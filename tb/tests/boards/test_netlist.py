@@ -19,7 +19,8 @@ from ledsink_boards import BOARDS, flow
 from ledsink_boards.flow import yowasp
 from ledsink_boards.flow.synthesis import synthesise
 from ledsink_boards.top import Top
-from ledsink_tb.benches.fault_setup import FaultSetup, set_led, wanted_levels
+from ledsink_tb.benches.expected_light import wanted_levels
+from ledsink_tb.benches.fault_setup import FaultSetup, set_led
 from ledsink_tb.benches.system_bench import SystemBench
 from ledsink_tb.chain import now_ps
 from ledsink_tb.compilers import why_missing

@@ -104,11 +104,12 @@ def test_bad_input_is_refused_before_any_tool_runs(out, monkeypatch, options, me
 @pytest.mark.parametrize(
     ("shares", "tried", "kept"),
     [
-        ([0.95, 0.9, 1.0, 1.1], 3, 3),
+        ([0.95, 0.9, 1.0, 1.06, 1.2], 4, 4),
+        ([0.9, 1.01, 1.04, 1.02, 0.9, 0.9, 0.9, 0.9], 8, 3),
         ([0.9, None, 0.99, 0.95, 0.9, 0.9, 0.9, None], 8, 3),
         ([0.5, 1.1], 1, 1),
     ],
-    ids=["the first to pass", "the best of the misses", "hopeless"],
+    ids=["the first with 5 % to spare", "the best with less", "the best of the misses", "hopeless"],
 )
 def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
     """`shares` is each seed's Fmax over the clock, or None if it cannot be placed."""
@@ -126,12 +127,13 @@ def test_seeds_are_tried_in_order(out, monkeypatch, shares, tried, kept):
         )
 
     stand_in_for_tools(monkeypatch, place)
-    result = build(out)
+    result = build(out, panel=SIGN)
     assert seeds == list(range(1, tried + 1))
     assert json.loads((out / "report.json").read_text())["logic_cells"] == kept
     assert (out / "nextpnr.log").read_text() == f"seed {kept}"
     if shares[kept - 1] >= 1:
         assert (out / "top.bin").read_text() == f"seed {kept}"
+        assert ("Fmax is only 4.0% above" in result.stderr) == (shares[kept - 1] < 1.05)
     else:
         assert_failed(result, out, 1, "timing missed")
 
@@ -216,3 +218,15 @@ def test_a_failed_programmer_keeps_the_bitstream_with_its_picture(out, tmp_path,
         assert_built(out, "icestick")
         bitstreams.add((out / "top.bin").read_bytes())
     assert len(bitstreams) == 2
+
+
+def test_a_fast_clock_that_misses_timing_gives_way_to_an_easy_one(out, monkeypatch):
+    def place(board, work, *, clock_hz, **_):
+        for name in "nextpnr.log", "top.asc":
+            (work / name).touch()
+        return BuildReport(logic_cells=1, brams=0, sprams=0, clock_mhz=clock_hz / 1e6, fmax_mhz=36)
+
+    stand_in_for_tools(monkeypatch, place)
+    result = build(out, panel='[driver]\npart = "STP16CPC26"\n[panel]\nwidth = 64\nheight = 64\n')
+    assert result.exit_code == 0 and "the design reaches only 36.0 MHz" in result.stderr
+    assert json.loads((out / "report.json").read_text())["clock_mhz"] <= 33
