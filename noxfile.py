@@ -75,6 +75,13 @@ def test(session: nox.Session) -> None:
 
 
 @nox.session
+def long(session: nox.Session) -> None:
+    """The simulations that are too slow for `test`."""
+    chosen = "slow and not bitstream and not campaign"
+    pytest(session, "-m", chosen, "--ignore=tb/tests/formal", "--ignore=tb/tests/manual")
+
+
+@nox.session
 def verilator(session: nox.Session) -> None:
     """The gateware's tests, all in Verilator."""
     pytest(
@@ -118,8 +125,8 @@ def manual(session: nox.Session) -> None:
 
 @nox.session
 def campaign(session: nox.Session) -> None:
-    """Over 1,000 scans with random faults, unknowns, resets and broken chains."""
-    pytest(session, "tb/tests/gateware", "-m", "slow", "-rP")
+    """10,000 fault scans, with the panel's features and its troubles drawn at random."""
+    pytest(session, "tb/tests/gateware", "-m", "campaign", "-rP")
 
 
 @nox.session

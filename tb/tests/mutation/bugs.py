@@ -7,7 +7,7 @@ class Bug(NamedTuple):
     file: str
     right: str
     wrong: str
-    #: A pytest -k expression over tb/tests/gateware.
+    #: A pytest -k expression over the tests of the gateware and of `ledsink sim`.
     test: str
 
 
@@ -16,10 +16,10 @@ BUGS = {
     "the wake-up wait is gone": Bug(
         "plan/cycles.py", "le_end + cycles(limits.wake)", "le_end", "longer and pulses"),
     "the blanking is gone": Bug(
-        "plan/schedule.py", "new_row=rows > 1 and n == 0", "new_row=False", "three and rows"),
+        "plan/schedule.py", "rows > 1 and n == 0", "False", "three and rows"),
     "shifting starts under LE": Bug(
-        "gateware/display/scheduler.py", "shift, short_pulse = left(timing.shift)",
-        "shift, short_pulse = left(timing.shift - 2)", "small and chip"),
+        "gateware/display/scheduler.py", "shift, short_pulse = left(counts.shift)",
+        "shift, short_pulse = left(counts.shift - 2)", "small and chip"),
     "the last bit is not shifted": Bug(
         "gateware/display/shifter.py", "self.bit_index != self._outputs - 1",
         "self.bit_index != self._outputs - 2", "small and chip"),
@@ -27,11 +27,11 @@ BUGS = {
         "gateware/display/scheduler.py", "timer == on_time", "timer == on_time + 1",
         "shorter and pulses"),
     "the trim has the wrong sign": Bug(
-        "gateware/display/scheduler.py", "(cycles - timing.trim)", "(cycles + timing.trim)",
+        "gateware/display/scheduler.py", "(cycles - counts.trim)", "(cycles + counts.trim)",
         "shorter and pulses"),
     "a short pulse may cover one edge": Bug(
         "gateware/display/scheduler.py",
-        "advance & (next_on_time < timing.two_edges - timing.trim)", "0", "ramp and slow"),
+        "advance & (next_on_time < counts.two_edges - counts.trim)", "0", "ramp and slow"),
     "the padding's remainder is lost": Bug(
         "gateware/display/scheduler.py", ".cycles + schedule.tail\n", ".cycles\n", "padding"),
     "buffers swap in mid-frame": Bug(
@@ -41,8 +41,8 @@ BUGS = {
         "gateware/display/scheduler.py", "~self.pause & self.showing", "~self.pause",
         "whole_frames"),
     "the row changes before the light has gone": Bug(
-        "gateware/display/display_engine.py", "scheduler.slot_start, _LATENCY,",
-        "scheduler.slot_start, 0,", "three and rows"),
+        "gateware/display/display_engine.py", "scheduler.change_row, _LATENCY,",
+        "scheduler.change_row, 0,", "three and rows"),
     "active-low rows are not inverted": Bug(
         "gateware/io/chain_port.py", "~row if", "row if", "colour"),
     "a long frame is shown": Bug(
@@ -54,16 +54,16 @@ BUGS = {
         "gateware/display/frame_store.py", "if store.spram and self._has_spare_outputs",
         "if 0 and self._has_spare_outputs", "three and rows"),
     "a dimmed pulse may be too short": Bug(
-        "gateware/display/dimmer.py", "least, whole))", "1, whole))", "ramp and plain"),
+        "gateware/display/dimmer.py", "m.Elif(reaches(2 * least))", "m.Elif(reaches(least))",
+        "add_up"),
     "dimming drops the shadows": Bug(
-        "gateware/display/dimmer.py", "frames.eq(frames + 1)", "frames.eq(1)", "ramp and plain"),
+        "gateware/display/dimmer.py", "frames.eq(frames + 1)", "frames.eq(1)", "add_up"),
     "the detector is read too soon": Bug(
-        "plan/limits.py", "DETECT_NS = Fraction(2000)", "DETECT_NS = Fraction(1000)",
-        "every_reading and detecting"),
+        "plan/limits.py", "detect=exact(timing.detect_ns)", "detect=exact(1000)", "slow_outputs"),
     "the key's OE pulse is too short": Bug(
         "plan/microcode.py", "*wait(limits.oe_pulse, less=1, lit=True), ", "", "mixed and parts"),
     "no exit key after reset": Bug(
-        "plan/microcode.py", "[*darken(longest), *leave]", "darken(longest)", "mid_scan"),
+        "plan/microcode.py", "*darken(longest), *leave, ", "*darken(longest), ", "mid_scan"),
     "the exit key lights the pattern": Bug(
         "plan/microcode.py", "SENTINEL_ZERO),\n            *latch,", "SENTINEL_ZERO),", "pinned"),
     "ones are left for a deaf chip to return": Bug(
@@ -100,7 +100,7 @@ BUGS = {
         "gateware/diagnosis/fault_store.py", "new.state.eq(LedState.INTERMITTENT)",
         "new.state.eq(LedState.CLEAR)", "intermittent"),
     "the map outlives a reset": Bug(
-        "gateware/diagnosis/fault_store.py", "Mux(self.has_map,", "Mux(1,", "short_campaign and 0"),
+        "gateware/diagnosis/fault_store.py", "Mux(self.has_map,", "Mux(1,", "short_campaign"),
     "the loopback checker compares a bit too soon": Bug(
         "gateware/diagnosis/loopback.py", "ahead == outputs", "ahead == outputs - 2",
         "wrong_mode and 0"),
@@ -110,5 +110,37 @@ BUGS = {
         "gateware/link/request_handler.py", "m.Elif(~known_version)", "m.Elif(0)", "is_answered"),
     "a full COBS block gets a zero": Bug(
         "gateware/link/framing.py", "read.data != _LONGEST_BLOCK", "1", "damaged_frame"),
+    "the row does not wait for the outputs": Bug(
+        "plan/cycles.py", "max(1, cycles(limits.turn_off)) if", "1 if", "row_waits and R7"),
+    "a scan takes the row over too soon": Bug(
+        "plan/microcode.py", "max(limits.turn_off + cycle_ns, ", "max(0, ", "row_waits and CPC"),
+    "the duty cycle is taken as even": Bug(
+        "plan/cycles.py", "_DUTY_ERROR = Fraction(1, 10)", "_DUTY_ERROR = Fraction(0)",
+        "both_ends"),
+    "the margin leaves LE as it was": Bug(
+        "plan/cycles.py", "limits.le_pulse + limits.margin", "limits.le_pulse", "both_ends"),
+    "a dimmed panel never lights": Bug(
+        "gateware/display/dimmer.py", "nonzero & ~skipped", "factor.all() & ~skipped",
+        "sim_judges and brightness"),
+    "the planner forgets to dither": Bug(
+        "plan/schedule.py", "dither_bits * counts.dimming", "0", "sim_judges and brightness"),
+    "the planner forgets the trim": Bug(
+        "plan/cycles.py", "round(exact(panel.display.trim_ns) / cycle_ns)", "0",
+        "sim_judges and trim_ns"),
+    "the planner doubles the LSB time": Bug(
+        "plan/cycles.py", "cycles(asked_lsb_ns(panel, limits))",
+        "cycles(2 * asked_lsb_ns(panel, limits))", "sim_judges and trim_ns"),
+    "a timed scan moves the dither cycle on": Bug(
+        "gateware/display/scheduler.py", "dimmer.frame.eq(self.frame)",
+        "dimmer.frame.eq(self.frame | resume)", "upset"),
+    "the lanes are reported in mid-check": Bug(
+        "gateware/diagnosis/diagnosis_engine.py", "m.If(controller.publish)", "m.If(1)",
+        "hold_still"),
+    "a second broken lane raises no event": Bug(
+        "gateware/diagnosis/diagnosis_engine.py", "found_broken != reported_broken",
+        "found_broken.any() != reported_broken.any()", "hold_still"),
+    "the top bit of an address is dropped": Bug(
+        "gateware/link/request_handler.py", "address[page_bits:].any()", "address[page_bits]",
+        "is_answered"),
 }
 # fmt: on

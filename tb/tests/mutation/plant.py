@@ -11,11 +11,12 @@ from pathlib import Path
 from bugs import BUGS
 
 ROOT = Path(__file__).resolve().parents[3]
+TESTS = ["tb/tests/gateware", "tb/tests/host/commands/test_sim.py"]
 
 
 def pytest(expression, *options, **env):
     command = [sys.executable, "-m", "pytest", "-xq", "--tb=short", "-m", "not slow"]
-    command += ["-p", "no:cacheprovider", *options, "-k", expression, "tb/tests/gateware"]
+    command += ["-p", "no:cacheprovider", *options, "-k", expression, *TESTS]
     return subprocess.run(command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True)
 
 

@@ -1,116 +1,231 @@
-"""Seeded rounds of scans, with faults, unknowns, broken chains and resets all drawn at random."""
+"""Seeded rounds of fault scans, in which every feature and every trouble is drawn at random."""
 
 import random
 from collections import Counter
+from dataclasses import replace
 
+import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, Timer, with_timeout
 
 from ledsink import registers
+from ledsink.parts import PARTS
 from ledsink.target import Target
 from ledsink_boards import find_board
 from ledsink_tb.benches.core_bench import CoreBench
-from ledsink_tb.benches.fault_setup import FaultSetup, build_chain
+from ledsink_tb.benches.fault_setup import FaultSetup, build_chain, set_led
 from ledsink_tb.chain import now_ps
 from ledsink_tb.model import Led, Unknowns
 from support.benches import assert_shows, plan_of
 from support.scanning import indices, scanned
 
-C, D, R, S, A, E = (
-    *("STP16CPC26", "STP16DP05", "STP16DP05-R7"),
-    *("STP16DPS05", "STAP16DPPS05", "STP08DP05"),
-)
-PANELS = [
-    {"part": E, "width": 14, "height": 4, "lanes": 2, "scan": 2},
-    {"part": [C, S, E], "width": 6, "height": 6, "serpentine": True, "rotate": 270, "vdd": 5},
-    {"part": D, "width": 4, "height": 6, "color": "brg", "lanes": 3, "lane_per_color": True},
-    {"part": R, "width": 5, "height": 6, "scan": 3, "row_select": "one-hot", "groups": 2},
-    {"part": S, "width": 8, "height": 4, "column_first": True, "reverse_outputs": True},
-    {"part": A, "width": 8, "height": 4, "tile_width": 4, "tile_height": 2, "confirm": 3},
-    {"part": C, "width": 16, "height": 4, "lanes": 2},
-    {"part": [D, C, A], "width": 48, "confirm": 1, "margin_ns": 0},
-    {"part": S, "width": 20, "mirror_x": True, "target": Target.fixed(8e6)},
-    {"part": E, "width": 8, "height": 2, "scan": 2, "margin_ns": 100, "spread": 2},
-]
-TROUBLES = ["none", "reset", "reset", "stuck", "cut", "glitch", "missed exit"]
+TROUBLES = ["none", "reset", "stuck", "cut", "glitch", "missed exit"]
+FAULTS = [Led.OPEN, Led.SHORT, Led.GND]
 # A reset ends whatever pulse it finds. That is no rule kept, but it is the only one excused.
-_CUT_SHORT = {"oe-width", "le-width", "clk-high", "sdi-hold", "row-lit", "row-blank", "detect-wait"}
+_CUT_SHORT = {
+    *("oe-width", "le-width", "clk-high", "sdi-hold"),
+    *("row-lit", "row-ghost", "row-blank", "detect-wait"),
+}
 
 
-def campaign_plan(number):
-    keys = {"depth": 3, "gamma": 1, "target": find_board("icestick").target}
-    return plan_of(**(keys | PANELS[number]))
+def campaign_plan(seed):
+    """A small panel, since it is the features that matter and a scan's time grows with its size."""
+    pick = random.Random(seed).choice
+    parts = [pick(list(PARTS)) for _ in range(pick([1, 1, 2, 2, 3]))]
+    lanes, rows, depth = pick([1, 2, 3]), pick([1, 1, 2, 3]), pick([3, 4])
+    dimming = pick([True, True, True, False])
+    plan = plan_of(
+        parts,
+        width=sum(PARTS[part].outputs for part in parts) - pick([0, 0, 3]),
+        height=lanes * rows,
+        format=pick([1, 1, 2]),
+        vdd=pick([3.3, 5]),
+        lanes=lanes,
+        scan=rows,
+        row_select=pick(["binary", "one-hot"]),
+        row_active=pick(["high", "low"]),
+        mirror_x=pick([False, True]),
+        serpentine=pick([False, True]),
+        reverse_outputs=pick([False, True]),
+        depth=depth,
+        gamma=1,
+        spread=pick([1, 2, 4]),
+        dimming=dimming,
+        trim_ns=pick([0, 0, -40, 40]),
+        margin_ns=pick([0, 5, 5, 60]),
+        blank_ns=pick([0, 500]),
+        groups=pick([1, 1, 2]),
+        confirm=pick([1, 2, 3]),
+        target=pick(
+            [find_board("icestick").target, find_board("icebreaker").target, Target.fixed(8e6)]
+        ),
+    )
+    # A timed scan shows a frame after each routine, and the timer leaves a pause after the last.
+    routines = 3 + rows * plan.panel.diagnosis.groups
+    timed_cycles = plan.scan_cycles + (routines + 4) * plan.schedule.frame_cycles * 3 // 2
+    return replace(plan, interval_s=pick([0, 1]) * timed_cycles / plan.clock.hz)
 
 
-async def _reset_anywhere(bench, noise):
-    """Returns the times between which the reset may have cut a pulse short."""
-    await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
-    await ClockCycles(bench.dut.clk, noise.randrange(1, bench.plan.scan_cycles))
-    began = now_ps()
-    await bench.reset(cycles=noise.randint(1, 3))
-    return began, now_ps()
+def features(plan):
+    """What a plan tries, for the tally."""
+    panel = plan.panel
+    return {
+        "dimming": panel.display.dimming,
+        "spread": panel.display.spread > 1,
+        "timed scans": plan.interval_s > 0,
+        "groups": panel.diagnosis.groups > 1,
+        "lanes": panel.layout.lanes > 1,
+        "rows": panel.layout.scan > 1,
+        "mixed chain": len(set(panel.parts)) > 1,
+    }
 
 
-async def campaign(dut, plan, seed, rounds):
-    """Counts what was tried. Any wrong answer raises."""
-    bench, noise, tally = CoreBench(dut, plan), random.Random(seed), Counter()
-    layout, chips = plan.panel.layout, len(plan.panel.parts)
-    for number in range(rounds):
-        leds = noise.sample(range(layout.count), noise.choice([0, 1, 2, 5, layout.count]))
-        leds += [0, layout.count - 1] * noise.randrange(2)
-        faults = {led: noise.choice([Led.OPEN, Led.SHORT, Led.GND]) for led in leds}
+class _Round:
+    """From power-up, with new chips: one trouble, some scans, and a look at the picture."""
+
+    def __init__(self, bench, noise, trouble):
+        self.bench, self.noise, self.trouble = bench, noise, trouble
+        self.plan, self.layout = bench.plan, bench.plan.panel.layout
+        count = self.layout.count
+        leds = noise.sample(range(count), noise.choice([0, 1, 2, 5, count]))
+        self.faults = {
+            led: noise.choice(FAULTS) for led in leds + [0, count - 1] * noise.randrange(2)
+        }
+        self.unknowns = replace(
+            noise.choice(Unknowns.combinations()),
+            slow_edge=noise.choice(["off", "on", "both"]),
+            oe_corner=noise.choice(["typical", "maximum"]),
+        )
+        self.picture, self.brightness, self.excused = b"", 255, (0, 0)
+
+    async def power_up(self):
+        bench = self.bench
+        bench.dut.rst.value = 1
+        await ClockCycles(bench.dut.clk, 4)
         setup = FaultSetup(
-            faults=faults, unknowns=noise.choice(Unknowns.combinations()), seed=number
+            faults=self.faults, unknowns=self.unknowns, seed=self.noise.randrange(999)
         )
-        trouble, picture = TROUBLES[(seed + number) % len(TROUBLES)], noise.randbytes(layout.count)
-        lane, chip, level = (
-            noise.randrange(layout.lanes),
-            noise.randrange(chips),
-            noise.randrange(2),
-        )
-        story = f"seed {seed}, round {number}: {trouble}, {setup}"
-
-        dut.rst.value = 1
-        await ClockCycles(dut.clk, 4)
-        bench.monitor.attach(build_chain(plan.panel, setup))
+        bench.monitor.attach(build_chain(self.plan.panel, setup))
         bench.broken_rules.clear()
         await bench.reset()
-        await bench.show(picture)
+        await self.new_picture()
         await bench.settle()
-        excused = (0, 0)
-        if trouble == "reset":
-            excused = await _reset_anywhere(bench, noise)
-            await bench.show(picture)
-        elif trouble == "glitch":
+
+    async def new_picture(self):
+        self.picture = self.noise.randbytes(self.layout.count)
+        await self.bench.show(self.picture)
+
+    async def into_a_scan(self):
+        await self.bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
+        await ClockCycles(self.bench.dut.clk, self.noise.randrange(1, self.plan.scan_cycles))
+
+    async def make_trouble(self):
+        bench, noise = self.bench, self.noise
+        lane, chip = noise.randrange(self.layout.lanes), noise.randrange(len(self.plan.panel.parts))
+        if self.trouble == "reset":
+            await self.into_a_scan()
+            began = now_ps()
+            await bench.reset(cycles=noise.randint(1, 3))
+            self.excused = began, now_ps()
+            await self.new_picture()
+        elif self.trouble == "glitch":
             bench.chain.force_mode(lane, chip, detecting=True)
-        elif trouble == "missed exit":
+        elif self.trouble == "missed exit":
             bench.chain.miss_exit_keys(lane, chip)
-        elif trouble in ("stuck", "cut"):
-            await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
-            await ClockCycles(dut.clk, noise.randrange(1, plan.scan_cycles))
-            if trouble == "stuck":
-                bench.monitor.stick(lane, level)
+        elif self.trouble in ("stuck", "cut"):
+            await self.into_a_scan()
+            if self.trouble == "stuck":
+                bench.monitor.stick(lane, noise.randrange(2))
             else:
-                bench.chain.cut(lane, chip, level)
+                bench.chain.cut(lane, chip, noise.randrange(2))
             await bench.settle()
             found = await scanned(bench, 1)
-            assert found.state == "chain-error", story
-            assert [broken.lane for broken in found.broken_lanes] == [lane], story
-            tally["scans"] += 1
+            assert found.state == "chain-error"
+            assert [broken.lane for broken in found.broken_lanes] == [lane]
             bench.monitor.stick(lane, None)
             bench.chain.cut(lane, None)
+            await bench.settle()
 
-        found = await scanned(bench)
-        wanted = {led for led in faults if layout.testable[led]}
-        assert indices(bench, found.faults) == wanted, story
-        assert not found.suspects and not found.intermittent, story
-        state = "faults" if wanted else "ok" if np.any(layout.testable) else "untested"
-        assert found.state == state, story
-        await bench.settle()
-        await assert_shows(bench, picture, ignoring=faults)
-        if trouble in ("none", "reset", "stuck"):
+    async def scan(self, timed):
+        """Wait for the end of a scan, while a frame arrives and the brightness changes."""
+        bench, plan = self.bench, self.plan
+        await bench.write(registers.EVENTS, 0xFF)
+        if plan.panel.display.dimming:
+            self.brightness = self.noise.choice([255, 254, self.noise.randrange(256)])
+            await bench.write(registers.BRIGHTNESS, self.brightness)
+        sending = cocotb.start_soon(self.new_picture())
+        if not timed:
+            await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
+        if not bench.dut.irq.value:
+            longest_ps = 4 * (plan.interval_cycles + plan.scan_cycles) * bench.cycle_ps
+            await with_timeout(bench.dut.irq.rising_edge, longest_ps, "ps")
+        await sending
+
+    async def scan_and_judge(self, scans):
+        """After each scan the map is right. Between scans, one more LED may fail."""
+        bench, layout, confirm = self.bench, self.layout, self.plan.panel.diagnosis.confirm
+        await bench.write(registers.IRQ_ENABLE, registers.EVENTS.pack(scan_done=1))
+        # The scans that have seen each fault for certain.
+        seen = Counter(dict.fromkeys(self.faults, 0))
+        for _ in range(scans):
+            await self.scan(timed=self.plan.interval_s and self.noise.random() < 0.7)
+            # A map that holds still while it is read, whatever the timer does.
+            await bench.write(registers.HOLD, 1)
+            found = await bench.fault_map()
+            await bench.write(registers.HOLD, 0)
+            seen.update(seen.keys())
+            wanted = {led for led in self.faults if layout.testable[led]}
+            faults, suspects = indices(bench, found.faults), indices(bench, found.suspects)
+            assert {led for led in wanted if seen[led] >= 1} <= faults | suspects <= wanted
+            assert {led for led in wanted if seen[led] >= confirm} <= faults
+            assert not found.intermittent and not found.broken_lanes
+            clear = "ok" if np.any(layout.testable) else "untested"
+            assert found.state == ("faults" if faults | suspects else clear)
+            if (led := self.noise.randrange(2 * layout.count)) < layout.count and led not in seen:
+                self.faults[led] = self.noise.choice(FAULTS)
+                set_led(bench.chain, self.plan.panel, led, self.faults[led])
+                seen[led] = -(await bench.status())["scanning"] or -bool(self.plan.interval_s)
+        return sum(bool(layout.testable[led] and seen[led] >= 1) for led in self.faults)
+
+    async def judge_the_picture(self):
+        bench, plan = self.bench, self.plan
+        # A finished scan that waits for HOLD leaves the picture alone, and so stops the timer's.
+        await bench.write(registers.HOLD, 1)
+        await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
+        await Timer(2 * plan.scan_cycles * bench.cycle_ps + 3 * bench.frame_ps, "ps")
+        delays = [
+            part.oe_delays(plan.panel.driver.vdd, maximum=self.unknowns.oe_corner == "maximum")
+            for part in plan.panel.parts
+        ]
+        offset_ns = max(d.slow_ns - d.fast_ns for d in delays) * (self.unknowns.slow_edge != "both")
+        await assert_shows(
+            bench,
+            self.picture,
+            ignoring=self.faults,
+            brightness=self.brightness,
+            offset_ns=offset_ns,
+        )
+        if self.trouble in ("none", "reset", "stuck"):
             for broken in bench.broken_rules:
-                cut_short = broken.rule in _CUT_SHORT and excused[0] <= broken.time_ps <= excused[1]
-                assert cut_short, f"{broken}; reset at {excused}; {story}"
-        tally.update({"scans": plan.panel.diagnosis.confirm, "faults": len(wanted), trouble: 1})
+                in_reset = self.excused[0] <= broken.time_ps <= self.excused[1]
+                assert broken.rule in _CUT_SHORT and in_reset, broken
+
+
+async def campaign(dut, plan, seed, rounds, scans):
+    """Counts what was tried, in `rounds` rounds of `scans` scans. Any wrong answer raises."""
+    noise, tally = random.Random(seed), Counter()
+    duty = noise.choice([0.4, 0.6]) if plan.panel.timing.margin_ns else 0.5
+    bench = CoreBench(dut, plan, duty=duty)
+    for number in range(rounds):
+        this = _Round(bench, noise, TROUBLES[(seed + number) % len(TROUBLES)])
+        try:
+            await this.power_up()
+            await this.make_trouble()
+            faults = await this.scan_and_judge(scans)
+            await this.judge_the_picture()
+        except AssertionError as error:
+            error.add_note(f"seed {seed}, round {number}: {this.trouble}, {this.unknowns}")
+            raise
+        tally.update({"scans": scans, "faults": faults, this.trouble: 1})
+        tally.update({f"scans with {name}": scans * on for name, on in features(plan).items()})
     return tally
