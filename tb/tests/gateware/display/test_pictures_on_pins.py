@@ -96,7 +96,7 @@ def test_a_wiring_table_with_gaps():
     lamp = load_panel(ROOT / "examples/lamp/panel.toml")
     keys = lamp.model_dump(exclude_none=True)
     keys["diagnosis"] |= {"interval_s": 0, "confirm": 1}
-    keys["display"] = {"depth": 6}
+    keys |= {"format": 1, "display": {"depth": 6}}
     panel = lamp.from_dict(keys, folder=ROOT / "examples/lamp")
     on_core(shows_and_finds, make_plan(panel, STICK), 1, sim=LONG)
 
