@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from itertools import count
 from typing import Any
 
@@ -52,7 +53,7 @@ class BaseBench(ABC):
         chain = chain or build_chain(plan.panel, setup)
         self.broken_rules: list[Violation] = []
         self.monitor = ChainMonitor(
-            dut, "chain", chain, decode_row=self._decode_row, callback=self._broken
+            dut, "chain", chain, decode_row=cache(self._decode_row), callback=self._broken
         )
         for lane in range(plan.panel.layout.lanes):
             self.monitor.stick(lane, setup.stuck_sdo)

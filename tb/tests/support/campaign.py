@@ -31,14 +31,15 @@ _CUT_SHORT = {
 def campaign_plan(seed):
     """A small panel, since it is the features that matter and a scan's time grows with its size."""
     pick = random.Random(seed).choice
-    parts = [pick(list(PARTS)) for _ in range(pick([1, 1, 2, 2, 3]))]
-    lanes, rows, depth = pick([1, 2, 3]), pick([1, 1, 2, 3]), pick([3, 4])
+    one, other, small = pick(list(PARTS)), pick(list(PARTS)), "STP08DP05"
+    parts = pick([[one], [one], [small], [small], [one, small], [small, one], [one, other]])
+    lanes, rows, depth = pick([1, 2, 3]), pick([1, 1, 2, 2, 3]), 3
     dimming = pick([True, True, True, False])
     plan = plan_of(
         parts,
         width=sum(PARTS[part].outputs for part in parts) - pick([0, 0, 3]),
         height=lanes * rows,
-        format=pick([1, 1, 2]),
+        format=pick([1, 1, 1, 2]),
         vdd=pick([3.3, 5]),
         lanes=lanes,
         scan=rows,
@@ -49,12 +50,13 @@ def campaign_plan(seed):
         reverse_outputs=pick([False, True]),
         depth=depth,
         gamma=1,
-        spread=pick([1, 2, 4]),
+        spread=pick([1, 1, 2, 4]),
         dimming=dimming,
         trim_ns=pick([0, 0, -40, 40]),
         margin_ns=pick([0, 5, 5, 60]),
         blank_ns=pick([0, 500]),
         groups=pick([1, 1, 2]),
+        readback=pick(["auto", "auto", "early", "late"]),
         confirm=pick([1, 2, 3]),
         target=pick(
             [find_board("icestick").target, find_board("icebreaker").target, Target.fixed(8e6)]
@@ -62,7 +64,7 @@ def campaign_plan(seed):
     )
     # A timed scan shows a frame after each routine, and the timer leaves a pause after the last.
     routines = 3 + rows * plan.panel.diagnosis.groups
-    timed_cycles = plan.scan_cycles + (routines + 4) * plan.schedule.frame_cycles * 3 // 2
+    timed_cycles = plan.scan_cycles + (routines + 1) * plan.schedule.frame_cycles * 3 // 2
     return replace(plan, interval_s=pick([0, 1]) * timed_cycles / plan.clock.hz)
 
 
@@ -96,6 +98,8 @@ class _Round:
             slow_edge=noise.choice(["off", "on", "both"]),
             oe_corner=noise.choice(["typical", "maximum"]),
         )
+        if (readback := self.plan.panel.diagnosis.readback) != "auto":
+            self.unknowns = replace(self.unknowns, readback=readback)
         self.picture, self.brightness, self.excused = b"", 255, (0, 0)
 
     async def power_up(self):
@@ -168,7 +172,7 @@ class _Round:
         # The scans that have seen each fault for certain.
         seen = Counter(dict.fromkeys(self.faults, 0))
         for _ in range(scans):
-            await self.scan(timed=self.plan.interval_s and self.noise.random() < 0.7)
+            await self.scan(timed=self.plan.interval_s and self.noise.random() < 0.5)
             # A map that holds still while it is read, whatever the timer does.
             await bench.write(registers.HOLD, 1)
             found = await bench.fault_map()
@@ -184,11 +188,15 @@ class _Round:
             if (led := self.noise.randrange(2 * layout.count)) < layout.count and led not in seen:
                 self.faults[led] = self.noise.choice(FAULTS)
                 set_led(bench.chain, self.plan.panel, led, self.faults[led])
-                seen[led] = -(await bench.status())["scanning"] or -bool(self.plan.interval_s)
+                # A timed scan that is under way may already have passed it.
+                seen[led] = -1 if self.plan.interval_s else 0
         return sum(bool(layout.testable[led] and seen[led] >= 1) for led in self.faults)
 
     async def judge_the_picture(self):
         bench, plan = self.bench, self.plan
+        if self.noise.random() < 0.7:  # A dither cycle takes as long as many scans.
+            self.brightness = 255
+            await bench.write(registers.BRIGHTNESS, 255)
         # A finished scan that waits for HOLD leaves the picture alone, and so stops the timer's.
         await bench.write(registers.HOLD, 1)
         await bench.write(registers.CONTROL, registers.CONTROL.pack(scan=1))
