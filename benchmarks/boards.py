@@ -9,16 +9,25 @@ from ledsink.plan import make_plan
 from ledsink_boards import BOARDS, flow
 
 _RGB = {"color": "rgb", "lanes": 6, "scan": 32}
-#: (name, [panel], depth, boards). The part is the STP16DPS05, with link and diagnosis.
+_SIGN = {"width": 16, "height": 8}
+#: (name, [panel], format, [display], boards). The part is the STP16DPS05, with link and diagnosis.
 CASES = (
-    ("16×8 mono, 8 planes", {"width": 16, "height": 8}, 8, tuple(BOARDS)),
+    ("16×8 mono, format 1", _SIGN, 1, {}, ("icebreaker", "icestick")),
+    ("16×8 mono, format 2", _SIGN, 2, {}, tuple(BOARDS)),
     (
-        "32×16 RGB, 1:8, 8 planes",
+        "32×16 RGB, 1:8, format 2",
         {"width": 32, "height": 16, **_RGB, "scan": 8},
-        8,
+        2,
+        {},
         ("icebreaker", "ice40_hx8k_b_evn"),
     ),
-    ("128×64 RGB, 1:32, 10 planes", {"width": 128, "height": 64, **_RGB}, 10, ("icebreaker",)),
+    (
+        "128×64 RGB, 1:32, 10 planes",
+        {"width": 128, "height": 64, **_RGB},
+        1,
+        {"depth": 10},
+        ("icebreaker",),
+    ),
 )
 
 
@@ -41,9 +50,14 @@ def _figures(panel: Panel, board_name: str) -> list[str]:
 def main() -> None:
     print("| panel | board | logic cells | block RAMs | SPRAMs | clock, MHz | Fmax, MHz |")
     print("|---|---|--:|--:|--:|--:|--:|")
-    for name, geometry, depth, boards in CASES:
+    for name, geometry, version, display, boards in CASES:
         panel = Panel.from_dict(
-            {"driver": {"part": "STP16DPS05"}, "panel": geometry, "display": {"depth": depth}}
+            {
+                "format": version,
+                "driver": {"part": "STP16DPS05"},
+                "panel": geometry,
+                "display": display,
+            }
         )
         for board in boards:
             print(f"| {name} | {board} | {' | '.join(_figures(panel, board))} |", flush=True)

@@ -1,4 +1,4 @@
-"""Speed, light and size of the display, and how much a scan disturbs it.
+"""Speed and size of the display, and how much a scan disturbs it.
 
 Times are simulated time at the pins, with margin_ns = 0 and the model watching every rule.
 """
@@ -7,7 +7,7 @@ import os
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 
@@ -18,24 +18,26 @@ from ledsink_boards import find_board
 from ledsink_boards.flow.placement import measure
 from ledsink_tb.benches.core_bench import CoreBench
 from ledsink_tb.chain import now_ps
-from support.benches import on_core, plan_of, random_picture
+from support.benches import ANY, LONG, on_core, plan_of, random_picture
 
-PERIODS_NS = {
-    "STP08DP05": (40, 40),
-    "STP16DP05": (65, 55),
-    "STP16DP05-R7": (48, 35),
-    "STP16DPS05": (48, 35),
-    "STAP16DPPS05": (48, 33.4),
-    "STP16CPC26": (40, 40),
+#: The yardstick is written out from the datasheets, apart from the planner and its table of parts:
+#: the CLK period and the turn-off wait, each at 3.3 V and 5 V; edge→LE, LE pulse, wake, OE pulse.
+FIGURES_NS = {
+    "STP08DP05": ((40, 40), (54, 30), 15, 20, 0, 200),
+    "STP16DP05": ((65, 55), (105, 70), 15, 20, 0, 200),
+    "STP16DP05-R7": ((48, 35), (77, 41), 10, 6, 0, 100),
+    "STP16DPS05": ((48, 35), (77, 41), 10, 6, 2000, 100),
+    "STAP16DPPS05": ((48, 33.4), (120, 65), 8, 20, 2000, 100),
+    "STP16CPC26": ((40, 40), (200, 200), 5, 20, 0, 150),
 }
+#: Chips, rows and planes.
+SHAPES = ((1, 1, 8), (4, 8, 8), (16, 1, 8), (64, 1, 8), (16, 1, 12))
 HUB75 = {"part": "STP16CPC26", "width": 64, "height": 64, "color": "rgb", "lanes": 6, "scan": 32}
 HUB75 |= {"lane_per_color": True, "lsb_ns": 320, "blank_ns": 100, "margin_ns": 0}
-LAMP = {"part": "STP16DPS05", "width": 16, "height": 8, "color": "rgb", "lanes": 3}
-LAMP |= {"depth": 12, "lsb_ns": 100, "spread": 8, "margin_ns": 0}
 
 
 async def watch_pins(dut, plan):
-    """The frame time, shortest pulse, CLK period, lit share and the top plane's longest gap."""
+    """In ns: the frame time, the shortest pulse and the CLK period."""
     bench, layout, pulses, edges = CoreBench(dut, plan), plan.panel.layout, [], []
     # LED 0 has the bottom plane alone, which comes once a frame.
     await bench.reset()
@@ -50,51 +52,52 @@ async def watch_pins(dut, plan):
 
     began, ended, *_ = (start for start, _, row, latches in pulses if row == 0 and latches[0] & 1)
     widths = [end - start for start, end, *_ in pulses if began <= start < ended]
-    longest = [p for p in pulses if p[2] == 0 and p[1] - p[0] == max(widths)]
     return {
         "frame": (ended - began) / 1000,
         "pulse": min(widths) / 1000,
         "clk": min(np.diff(edges)) / 1000,
-        "lit": sum(widths) / (ended - began),
-        "gap": max(b[0] - a[0] for a, b in pairwise(longest)) / 1000,
     }
 
 
 def measured(keys):
     plan = plan_of(sdo=False, **keys)
-    found = on_core(watch_pins, plan, sim="verilator")
+    # Icarus needs no compiler, which makes it the quicker one for short frames.
+    sim = ANY if plan.schedule.frame_cycles < 4000 else LONG
+    found = on_core(watch_pins, plan, sim=sim)
     return found | {"error": abs(plan.refresh_hz * found["frame"] / 1e9 - 1)}
 
 
 def share_of_limit(keys, found):
-    part, period = PARTS[keys["part"]], PERIODS_NS[keys["part"]][keys["vdd"] == 5]
-    shift = (keys["width"] - 1) * period + max(period, part.le_setup_ns + part.le_pulse_ns)
-    dark = part.le_pulse_ns + 2000 * part.sleeps
-    darks = [max(dark, 500) if keys["scan"] > 1 else dark] + [dark] * 7
-    limit = sum(max(shift, 2**k * found["pulse"] + darks[k]) for k in range(8))
+    periods, turn_offs, to_le, le_pulse, wake, lsb = FIGURES_NS[keys["part"]]
+    period, turn_off = periods[keys["vdd"] == 5], turn_offs[keys["vdd"] == 5]
+    shift = (keys["width"] - 1) * period + max(period, to_le + le_pulse)
+    darks = [le_pulse + wake] * keys["depth"]
+    if keys["scan"] > 1:
+        darks[0] = max(darks[0], turn_off + 500)
+    limit = sum(max(shift, 2**k * lsb + dark) for k, dark in enumerate(darks))
     return keys["scan"] * limit / found["frame"]
 
 
 def speed(pool):
-    shapes = list(product((1, 16), (1, 8)))
     cases = [
-        {"part": name, "vdd": vdd, "width": chips * part.outputs, "height": rows, "scan": rows}
-        for (name, part), vdd, (chips, rows) in product(PARTS.items(), (3.3, 5), shapes)
+        {"part": name, "vdd": vdd, "width": chips * part.outputs}
+        | {"height": rows, "scan": rows, "depth": depth, "margin_ns": 0}
+        for (name, part), vdd, (chips, rows, depth) in product(PARTS.items(), (3.3, 5), SHAPES)
     ]
-    results = list(pool.map(measured, [case | {"margin_ns": 0} for case in cases]))
-    print("| part | VDD | 1 chip, static | 1 chip, 1:8 | 16 chips, static | 16 chips, 1:8 |")
-    print("|---|---|---|---|---|---|")
+    results = list(pool.map(measured, cases))
+    titles = (f"{chips} chips, 1:{rows}, {depth} planes" for chips, rows, depth in SHAPES)
+    print(f"| part | VDD | {' | '.join(titles)} |\n{'|---' * (2 + len(SHAPES))}|")
     shares = [f"{share_of_limit(*pair):.1%}" for pair in zip(cases, results, strict=True)]
-    for n in range(0, len(cases), len(shapes)):
-        print(f"| {cases[n]['part']} | {cases[n]['vdd']} | {' | '.join(shares[n : n + 4])} |")
-    hub75, lamp = pool.map(measured, [HUB75, LAMP])
-    error = max(found["error"] for found in [*results, hub75, lamp])
+    for n in range(0, len(cases), len(SHAPES)):
+        row = " | ".join(shares[n : n + len(SHAPES)])
+        print(f"| {cases[n]['part']} | {cases[n]['vdd']} | {row} |")
+    hub75 = measured(HUB75)
+    error = max(found["error"] for found in [*results, hub75])
     print(f"\nThe planner's refresh is within {error:.4%} of the measured one.")
     print(
         f"64×64 RGB: {hub75['frame'] / hub75['clk']:,.0f} CLK periods a frame, "
         f"{1e9 / hub75['frame']:.1f} Hz, shortest pulse {hub75['pulse'] / hub75['clk']:g} periods"
     )
-    print(f"16×8 RGB: top plane at {1e9 / lamp['gap']:,.0f} Hz, lit {lamp['lit']:.1%} of the time")
 
 
 async def watch_scan(dut, plan):
