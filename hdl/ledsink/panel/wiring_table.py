@@ -55,14 +55,14 @@ def read_table(
             raise InputError("it lists no LED; add a line for each one below the header")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return table.places, table.needed
+    return table.sites, table.needed
 
 
 def _entries(lines: list[str], panel: Geometry) -> Iterator[tuple[int, dict[str, str]]]:
     """The number and the cells, by column name, of each line that says something."""
     header_line, delimiter, names = _find_header(lines)
     _check_header(header_line, names, panel)
-    columns = {name: place for place, name in enumerate(names) if name}
+    columns = {name: number for number, name in enumerate(names) if name}
     # Strict, or a quote left open in a note would swallow the rest of the table unnoticed.
     reader = csv.reader(
         (line.rstrip(" ") + "\n" for line in lines[header_line:]),
@@ -142,7 +142,7 @@ class _Table:
         self._starts = chip_starts(parts).tolist()
         self._output_lines: dict[tuple[int, int, int], int] = {}
         self.led_lines: dict[tuple[int, int, int], int] = {}
-        self.places = np.full((3, height, width, len(self._channels)), -1, dtype=np.int64)
+        self.sites = np.full((3, height, width, len(self._channels)), -1, dtype=np.int64)
         self.needed = 0
 
     def add(self, number: int, cells: dict[str, str]) -> None:
@@ -154,14 +154,14 @@ class _Table:
         part = self._parts[chip]
         cells["output"] = cells["output"].lower().removeprefix("out").strip()
         output = _index(cells, "output", part.outputs, f"the {part.name}")
-        place = lane, row, self._starts[chip] + output
-        first = self._output_lines.setdefault(place, number)
+        site = lane, row, self._starts[chip] + output
+        first = self._output_lines.setdefault(site, number)
         if first != number:
             raise InputError(
                 f"duplicate of line {first}: both use lane {lane}, row {row}, chip {chip}, "
                 f"output {output}; change or remove one"
             )
-        self.needed = max(self.needed, place[2] + 1)
+        self.needed = max(self.needed, site[2] + 1)
 
         if cells["x"].lower() in _NO_LED and cells["y"].lower() in _NO_LED:
             return
@@ -174,7 +174,7 @@ class _Table:
                 f"duplicate of line {first}: both place the {self._channels[channel]} LED at "
                 f"x {x}, y {y}; change or remove one"
             )
-        self.places[:, y, x, channel] = place
+        self.sites[:, y, x, channel] = site
 
     def _channel(self, text: str) -> int:
         name = channel_name(text)

@@ -88,7 +88,8 @@ def _falling_ramp(plan: "Plan", falls: list[int]) -> str:
         return not ramp_falls(plan.panel, plan.curves, timing)
 
     # One cycle more than is enough leaves room for the planner to choose another clock.
-    lsb = next(filter(rises_with, count(plan.cycles.lsb + 1))) + 1
+    longer = (math.ceil(plan.cycles.lsb * 1.1**step) for step in count(1))
+    lsb = next(filter(rises_with, longer)) + 1
     where = ", ".join(f"{value - 1}→{value}" for value in falls[:_FALLS_NAMED])
     more = f" and {len(falls) - _FALLS_NAMED} more" * (len(falls) > _FALLS_NAMED)
     offset_ns = max(map(abs, oe_offsets_ns(plan.panel, plan)))
@@ -98,7 +99,7 @@ def _falling_ramp(plan: "Plan", falls: list[int]) -> str:
     else:
         cause = f"light may outlast OE by the chips' typical {offset_ns:g} ns"
         cure += ", or set display.trim_ns by eye with `ledsink show --pattern trim`"
-    return f"a ramp may dip at {where}{more}, since {cause}: {cure}"
+    return f"a ramp may dip at the pixel values {where}{more}, since {cause}: {cure}"
 
 
 def dimming_advice(plan: "Plan") -> str:

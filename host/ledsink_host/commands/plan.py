@@ -127,7 +127,7 @@ def _explain(plan: Plan, facts: dict[str, Any]) -> str:
         ],
         "chosen": [f"{_line(plan, key)} {why}" for key, why in plan.choices.items()],
         "planes": [
-            f"{facts['depth']}, with {facts['levels']} distinct levels; "
+            f"{facts['depth']}, with {count(facts['levels'], 'distinct level')}; "
             f"the shortest pulse is {facts['lsb_ns']:.1f} ns "
             + f"({count(counts.lsb, 'cycle')})"
             + f", trimmed by {facts['trim_ns']:+.1f}" * bool(counts.trim),

@@ -34,6 +34,10 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     if unknowns.slow_edge == "neither":
         # Light as late as it can be shows any ghost, and still lasts as long as its pulse.
         unknowns = replace(unknowns, slow_edge="both", oe_corner="maximum")
+    # The model counts the dark time from the rise of OE, and the file from the change of row.
+    turn_off_ns = max(
+        part.oe_delays(panel.driver.vdd, maximum=True).slow_ns for part in panel.parts
+    )
     chain = Chain(
         panel.parts,
         lanes=layout.lanes,
@@ -41,7 +45,7 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
         vdd=panel.driver.vdd,
         unknowns=replace(unknowns, turn_on_lag_ns=panel.display.trim_ns),
         seed=setup.seed,
-        blank_ns=panel.timing.blank_ns,
+        blank_ns=turn_off_ns + panel.timing.blank_ns,
     )
     spare = np.ones((layout.scan, layout.lanes, layout.outputs), bool)
     spare[tuple(a[layout.present] for a in (layout.row, layout.lane, layout.position))] = False

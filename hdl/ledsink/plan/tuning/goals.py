@@ -54,7 +54,7 @@ class Candidate:
 _WORDS = {
     "refresh_hz": "a frame rate of {:,} Hz",
     "top_plane_hz": "a top plane at {:,} Hz",
-    "lit_share": "light for {:.0%} of the time",
+    "lit_share": "a lit share of {:.0%}",
     "levels": "{} distinct levels",
     "ramp_rises": "a ramp that never falls",
     "dims_well": f"true dimming down to brightness {DIMMEST}",

@@ -23,6 +23,7 @@ from ledsink.plan.tuning.goals import (
 )
 from ledsink.plan.tuning.quality import distinct_levels
 from ledsink.target import Clock, Target
+from ledsink.wording import count
 
 #: Every depth and spread is tried with this many clocks, and only the winner with all of them.
 _FIRST_CLOCKS = 3
@@ -70,7 +71,8 @@ class Search:
         wider = [c for c in same if c.panel.display.spread == 2 * spread]
         lost = self._lost(winner, self._longer(winner))
         reasons = {
-            "depth": f"gives {winner.levels} distinct levels of 256{self._cost(winner, deeper)}",
+            "depth": f"gives {count(winner.levels, 'distinct level')} of 256"
+            + self._cost(winner, deeper),
             "lsb_ns": f"lights white for {winner.lit_share:.1%} of its row's time"
             + (f"; longer would lose {lost}" if lost else ""),
             "spread": f"repeats the top plane at {winner.top_plane_hz:,.0f} Hz"
