@@ -22,7 +22,7 @@ from ledsink.registers import MAX_LANES
 
 MAX_SIDE = 32_768
 MAX_DEPTH = 16
-MAX_LSB_NS = 1_000_000
+MAX_LSB_NS = 1_000_000_000
 SPREADS = (1, 2, 4, 8, 16, 32)
 _CURRENT_MA = Number(
     min(part.current_range_ma[0] for part in PARTS.values()),

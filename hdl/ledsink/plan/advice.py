@@ -6,14 +6,16 @@ from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
 
+from ledsink.panel.sections import SPREADS
 from ledsink.parts import MEASURED_WAKE_NS
 from ledsink.plan.clock_choice import DisplayTiming
 from ledsink.plan.cycles import MOST_DITHER_BITS
-from ledsink.plan.schedule import DITHER_FROM_HZ, make_schedule
+from ledsink.plan.schedule import DITHER_FROM_HZ, dithered_schedule
 from ledsink.plan.tuning.quality import (
     DIMMEST,
     DIMMING_ERROR,
     dimming_floor,
+    dipping_brightness,
     oe_offsets_ns,
     ramp_falls,
 )
@@ -25,14 +27,18 @@ _FLICKER_BELOW_HZ = 100
 _DIM_BELOW = 0.25
 _UNSEEN_NS = 5000
 _FALLS_NAMED = 3
+#: A set refresh rate is met to within a cycle.
+_RATE_TOLERANCE = 0.999
 
 
 def display_warnings(plan: "Plan") -> Iterator[str]:
     display, cycles = plan.panel.display, plan.cycles
     if plan.top_plane_hz < _FLICKER_BELOW_HZ:
-        cure = "raise display.spread or panel.lanes, or reduce display.depth or display.lsb_ns"
+        can_spread = display.spread < min(SPREADS[-1], 1 << display.depth - 1)
+        spread = " or display.spread" * can_spread
+        cure = f"raise panel.lanes{spread}, or reduce display.depth or display.lsb_ns"
         if display.refresh_hz:
-            cure = "raise display.refresh_hz, which sets that rate, or display.spread"
+            cure = f"raise display.refresh_hz, which sets that rate{',' * can_spread}{spread}"
         yield f"{plan.refresh_hz:.1f} Hz will flicker: {cure}"
     if display.refresh_hz and plan.schedule.frame_cycles > plan.clock.hz / display.refresh_hz + 1:
         yield (
@@ -43,14 +49,18 @@ def display_warnings(plan: "Plan") -> Iterator[str]:
         padded = ", since display.refresh_hz only adds dark time" * bool(display.refresh_hz)
         cure = f"raise display.lsb_ns{padded}"
         yield f"the LEDs are lit only {plan.lit_share:.1%} of the time: {cure}"
-    if falls := ramp_falls(plan.panel, plan.curves, plan):
-        yield _falling_ramp(plan, falls)
+    if brightness := dipping_brightness(plan.panel, plan.curves, plan):
+        yield _falling_ramp(plan, brightness)
     # Format 1's short pulses seldom dim well, which matters only to a file that dims.
     dimmest = DIMMEST if plan.panel.format > 1 else 255
-    if display.dimming and plan.dimming_floor > min(dimmest, display.brightness or 255):
-        yield dimming_advice(plan)
+    dimmest = min(dimmest, display.brightness or 255)
+    if display.dimming and plan.dimming_floor > dimmest:
+        yield _untrue_dimming(plan, dimmest)
     if display.trim_ns and not cycles.trim:
-        yield f"display.trim_ns has no effect: it is under half of a {plan.ns(1):.1f} ns cycle"
+        yield (
+            f"display.trim_ns has no effect: it is under half of a {plan.ns(1):.1f} ns cycle, so "
+            "no trim comes closer; leave it out"
+        )
     if display.lsb_ns and plan.ns(cycles.lsb - 1) >= display.lsb_ns:
         yield (
             f"display.lsb_ns is raised to {plan.ns(cycles.lsb):.0f}, so that the pulse is "
@@ -69,44 +79,56 @@ def diagnosis_warnings(plan: "Plan") -> Iterator[str]:
     if plan.panel.diagnosis.watch and not plan.description.watch:
         yield "SDO comes back too late for the loopback checker: raise timing.margin_ns"
     if plan.scan_remap and (flash_ns := plan.ns(plan.microcode.flash_cycles)) > _UNSEEN_NS:
-        slow_outputs = plan.panel.timing.detect_ns > _UNSEEN_NS / 2
-        keys = "timing.detect_ns" if slow_outputs else "timing.margin_ns or timing.return_ns"
+        cure = "reduce timing.margin_ns or timing.return_ns"
+        if plan.panel.timing.detect_ns > _UNSEEN_NS / 2:
+            cure = "reduce timing.detect_ns"
+        elif plan.cycles.cycle_ns > max(plan.limits.period, plan.limits.sdo_return):
+            cure = f"use a faster clock than {plan.clock.hz / 1e6:g} MHz"
         yield (
             f"a fault scan lights each LED for {flash_ns / 1000:.1f} µs, which may show in the "
-            f"dark: reduce {keys}"
+            f"dark: {cure}"
         )
 
 
-def _falling_ramp(plan: "Plan", falls: list[int]) -> str:
-    display = plan.panel.display
+def _falling_ramp(plan: "Plan", brightness: int) -> str:
+    display, falls = plan.panel.display, ramp_falls(plan.panel, plan.curves, plan, brightness)
 
-    def rises_with(lsb: int) -> bool:
-        cycles = replace(plan.cycles, lsb=lsb)
-        rows = plan.schedule.rows
-        schedule = make_schedule(cycles, depth=display.depth, rows=rows, spread=display.spread)
-        timing = DisplayTiming(clock=plan.clock, cycles=cycles, schedule=schedule)
-        return not ramp_falls(plan.panel, plan.curves, timing)
+    def with_lsb(lsb: int) -> DisplayTiming:
+        cycles, schedule = dithered_schedule(
+            replace(plan.cycles, lsb=lsb),
+            depth=display.depth,
+            rows=plan.schedule.rows,
+            spread=display.spread,
+            refresh_hz=display.refresh_hz,
+        )
+        return DisplayTiming(clock=plan.clock, cycles=cycles, schedule=schedule)
 
     # One cycle more than is enough leaves room for the planner to choose another clock.
     longer = (math.ceil(plan.cycles.lsb * 1.1**step) for step in count(1))
-    lsb = next(filter(rises_with, longer)) + 1
+    lsb = 1 + next(
+        n for n in longer if not dipping_brightness(plan.panel, plan.curves, with_lsb(n))
+    )
     where = ", ".join(f"{value - 1}→{value}" for value in falls[:_FALLS_NAMED])
     more = f" and {len(falls) - _FALLS_NAMED} more" * (len(falls) > _FALLS_NAMED)
     offset_ns = max(map(abs, oe_offsets_ns(plan.panel, plan)))
     cure = f"raise display.lsb_ns to {10 * math.ceil(plan.ns(lsb) / 10)}"
-    if display.trim_ns:
+    if with_lsb(lsb).refresh_hz < _RATE_TOLERANCE * (display.refresh_hz or 0):
+        cure += " and reduce display.depth or display.refresh_hz"
+    if plan.cycles.trim:
         cause = f"display.trim_ns is rounded by {offset_ns:.0f} ns"
     else:
-        cause = f"light may outlast OE by the chips' typical {offset_ns:g} ns"
+        cause = f"light may outlast OE, or fall short of it, by the chips' typical {offset_ns:g} ns"
         cure += ", or set display.trim_ns by eye with `ledsink show --pattern trim`"
-    return f"a ramp may dip at the pixel values {where}{more}, since {cause}: {cure}"
+    dimmed = f"at brightness {brightness}, " * (brightness < 255)
+    return f"{dimmed}a ramp may dip at the pixel values {where}{more}, since {cause}: {cure}"
 
 
-def dimming_advice(plan: "Plan") -> str:
+def _untrue_dimming(plan: "Plan", dimmest: int) -> str:
     """From which brightness the darkest levels are wrong, and which key is the cause."""
     display, cycles, floor = plan.panel.display, plan.cycles, plan.dimming_floor
     rows = plan.schedule.rows
-    if floor > dimming_floor(plan.curves, plan):
+    without_scans = dimming_floor(plan.curves, plan)
+    if without_scans <= dimmest:
         cause = "timed scans add light and take time: raise diagnosis.interval_s"
     elif plan.refresh_hz < 2 * DITHER_FROM_HZ and display.refresh_hz:
         cause = "the frames are too slow to dither: raise display.refresh_hz or display.lsb_ns"
@@ -119,6 +141,8 @@ def dimming_advice(plan: "Plan") -> str:
         )
     else:
         cause = f"{display.depth} planes leave them too little time: reduce display.depth"
+    if dimmest < without_scans < floor:
+        cause += f". Without timed scans, that would start at {without_scans - 1}"
     return (
         f"from brightness {floor - 1} down, the darkest levels can be more than "
         f"{DIMMING_ERROR:.0%} off; {cause}"

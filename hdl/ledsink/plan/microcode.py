@@ -86,6 +86,32 @@ class Microcode:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class ScanTiming:
+    """What a whole fault scan takes from the picture, in cycles."""
+
+    routines: int
+    #: For which the routines keep the pins, in all.
+    cycles: int
+    #: The on-time that every LED gets.
+    flash_cycles: int
+    #: Between timed scans; 0 for none.
+    interval_cycles: int
+
+
+def scan_timing(panel: Panel, microcode: Microcode, interval_cycles: int) -> ScanTiming:
+    """One CHECK, and then a TEST for each group of each row and two to find the read-back."""
+    diagnosis, testable = panel.diagnosis, bool(panel.layout.testable.any())
+    tests = panel.panel.scan * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
+    tests *= testable
+    return ScanTiming(
+        routines=1 + tests,
+        cycles=microcode.cycles(Routine.CHECK) + tests * microcode.cycles(Routine.TEST),
+        flash_cycles=microcode.flash_cycles * testable,
+        interval_cycles=interval_cycles,
+    )
+
+
 def _slow_clk(limits: Limits, cycle_ns: Fraction) -> tuple[int, int, int]:
     """The shortest (low, high, sample) in which SDO has settled all the way back."""
 

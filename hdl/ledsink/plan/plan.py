@@ -14,7 +14,7 @@ from ledsink.plan.clock_choice import DisplayTiming
 from ledsink.plan.cycles import halves_for
 from ledsink.plan.limits import Limits, shortest_frame_ns
 from ledsink.plan.memory import FrameBuffer, MemoryBudget, Table, Use, fail_count_bits, plane_bits
-from ledsink.plan.microcode import Microcode, Routine
+from ledsink.plan.microcode import Microcode, Routine, ScanTiming, scan_timing
 from ledsink.plan.ram import bits_for, ram_blocks, rom_blocks
 from ledsink.plan.remap import RemapTable
 from ledsink.plan.tuning.quality import dimming_floor
@@ -78,16 +78,7 @@ class Plan(DisplayTiming):
     @cached_property
     def dimming_floor(self) -> int:
         """The lowest brightness down to which every level is true, timed scans included."""
-        if not (self.microcode and self.interval_cycles):
-            return dimming_floor(self.curves, self)
-        frame, routines = self.schedule.frame_cycles, 1 + self._tests
-        # After each routine the display shifts for a slot, and then shows a frame at least.
-        blank = self._routine_cycles + routines * min(slot.cycles for slot in self.schedule.slots)
-        period = max(self.interval_cycles, blank + routines * frame)
-        flash = self.microcode.flash_cycles if self.scan_remap else 0
-        return dimming_floor(
-            self.curves, self, shown=1 - blank / period, extra_cycles=flash * frame / period
-        )
+        return dimming_floor(self.curves, self, self.scans)
 
     @property
     def loopback(self) -> Loopback:
@@ -103,27 +94,18 @@ class Plan(DisplayTiming):
         return round(self.interval_s * self.clock.hz)
 
     @property
-    def _tests(self) -> int:
-        """The TEST routines of a fault scan."""
-        diagnosis = self.panel.diagnosis
-        tests = self.schedule.rows * diagnosis.groups + (2 if diagnosis.readback == "auto" else 0)
-        return tests if self.scan_remap else 0
-
-    @property
-    def _routine_cycles(self) -> int:
-        """How long a fault scan keeps the pins in all."""
+    def scans(self) -> ScanTiming | None:
         if self.microcode is None:
-            return 0
-        check, test = map(self.microcode.cycles, (Routine.CHECK, Routine.TEST))
-        return check + self._tests * test
+            return None
+        return scan_timing(self.panel, self.microcode, self.interval_cycles)
 
     @property
     def scan_cycles(self) -> int:
         """The longest from a request until the new map, if nothing needs recovering."""
-        if self.microcode is None:
+        if (scans := self.scans) is None:
             return 0
         commit = 4 * self.panel.layout.count + 32
-        return 2 * self.schedule.frame_cycles + self._routine_cycles + commit
+        return 2 * self.schedule.frame_cycles + scans.cycles + commit
 
     @property
     def gap_bytes(self) -> int:

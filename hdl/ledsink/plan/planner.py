@@ -1,5 +1,6 @@
 """From a panel and a target to a plan, and the refusals."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,19 +8,20 @@ from ledsink.errors import InputError
 from ledsink.panel import Panel
 from ledsink.plan.clock_choice import DisplayTiming, choose_clock
 from ledsink.plan.gamma import gamma_curves
-from ledsink.plan.limits import Limits, chain_limits
+from ledsink.plan.limits import Limits, chain_limits, exact
 from ledsink.plan.memory import Table, choose_store
-from ledsink.plan.microcode import make_microcode
+from ledsink.plan.microcode import ScanTiming, make_microcode, scan_timing
 from ledsink.plan.plan import Plan
 from ledsink.plan.remap import RemapTable, make_remap_table
 from ledsink.plan.tuning.goals import Candidate, best_first, goals_for
 from ledsink.plan.tuning.search import Search
-from ledsink.target import Target
+from ledsink.target import Clock, Target
 
 #: The least time between two recoveries, so that a dead SDO costs the picture little.
 _HOLDOFF_S, _HOLDOFF_FRAMES = 0.05, 32
 _BAKED_INTERVAL_S = 10
 _MOST_FIFO_BLOCKS = 8
+_MORE_MARGIN_NS = (2, 5, 10, 20, 40, 80)
 _ROOMY_CELLS, _MOST_BLOCKS_IN_LOGIC = 5000, 6
 
 
@@ -34,7 +36,7 @@ def make_plan(panel: Panel, target: Target, *, picture: bytes | None = None) -> 
     _refuse_the_impossible(panel, limits, picture)
     assembler = _Assembler(panel, limits, target, picture)
     if panel.format > 1 and panel.unset_keys:
-        search = Search(panel, limits, target, assembler.fits)
+        search = Search(panel, limits, target, fits=assembler.fits, scans=assembler.scans)
         if winner := search.best():
             plan = assembler.plan(winner.panel, winner.timing)
             return _widen_fifo(replace(plan, choices=search.reasons(winner)))
@@ -56,7 +58,7 @@ def better_plan(plan: Plan) -> Plan | None:
         better = make_plan(tuned.panel, plan.target)
     except InputError:
         return None
-    old, new = (Candidate(p.panel, p.curves, p) for p in (plan, better))
+    old, new = (Candidate(p.panel, p.curves, p, p.scans) for p in (plan, better))
     gains = any(goal.met_by(new) and not goal.met_by(old) for goal in goals_for(plan.panel))
     return better if gains and best_first([old, new])[0] is new else None
 
@@ -71,6 +73,17 @@ def on_an_easy_clock(plan: Plan) -> Plan | None:
         return make_plan(plan.panel, replace(target, clocks=easy), picture=plan.picture)
     except InputError:
         return None
+
+
+def margin_for_a_slower_clock(panel: Panel, plan: Plan, most_hz: float) -> float | None:
+    """A `margin_ns` with which `panel`, which gave `plan`, gets a clock of `most_hz` or less."""
+    for more_ns in _MORE_MARGIN_NS:
+        timing = panel.timing.model_copy(update={"margin_ns": panel.timing.margin_ns + more_ns})
+        with suppress(InputError):
+            wider = panel.model_copy(update={"timing": timing})
+            if make_plan(wider, plan.target, picture=plan.picture).clock.hz <= most_hz:
+                return timing.margin_ns
+    return None
 
 
 def _refuse_the_impossible(panel: Panel, limits: Limits, picture: bytes | None) -> None:
@@ -95,6 +108,10 @@ class _Assembler:
     def __init__(self, panel: Panel, limits: Limits, target: Target, picture: bytes | None) -> None:
         self._layout, self._limits, self._target = panel.layout, limits, target
         self._sdo, self._picture = panel.diagnosis.sdo, picture
+        self._panel, interval_s = panel, panel.diagnosis.interval_s
+        if interval_s is None:
+            interval_s = 0 if picture is None else _BAKED_INTERVAL_S
+        self._interval_s = interval_s if self._sdo else 0
         self._fitting: dict[tuple[object, ...], bool] = {}
 
     @cached_property
@@ -111,9 +128,7 @@ class _Assembler:
 
     def plan(self, panel: Panel, timing: DisplayTiming) -> Plan:
         """Raises InputError if the target's memory is too small."""
-        limits, interval_s = self._limits, panel.diagnosis.interval_s
-        if interval_s is None:
-            interval_s = 0 if self._picture is None else _BAKED_INTERVAL_S
+        limits = self._limits
         holdoff_frames = 1 << int(timing.refresh_hz * _HOLDOFF_S).bit_length()
         plan = Plan(
             panel=panel,
@@ -129,9 +144,16 @@ class _Assembler:
             scan_remap=self._scan_remap,
             picture=self._picture,
             holdoff_frames=max(_HOLDOFF_FRAMES, holdoff_frames),
-            interval_s=interval_s if self._sdo else 0,
+            interval_s=self._interval_s,
         )
         return _fit(plan)
+
+    def scans(self, clock: Clock) -> ScanTiming | None:
+        """None unless there are timed scans."""
+        if not self._interval_s:
+            return None
+        microcode = make_microcode(self._panel, self._limits, 10**9 / exact(clock.hz))
+        return scan_timing(self._panel, microcode, round(self._interval_s * clock.hz))
 
     def fits(self, candidate: Candidate) -> bool:
         display, timing = candidate.panel.display, candidate.timing

@@ -1,11 +1,14 @@
 """What the commands that plan a panel share."""
 
+from collections.abc import Collection
+
 import click
 
 from ledsink.plan import Plan
 
 
-def print_warnings(plan: Plan) -> None:
+def print_warnings(plan: Plan, besides: Collection[str] = ()) -> None:
     """On standard error, which keeps standard output for the command's results."""
     for warning in plan.warnings:
-        click.echo(f"warning: {warning}", err=True)
+        if warning not in besides:
+            click.echo(f"warning: {warning}", err=True)

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
+from ledsink.panel import Panel
 from ledsink.panelfile import load_panel
-from ledsink.plan import make_plan
-from ledsink.plan.planner import on_an_easy_clock
+from ledsink.plan import Plan, make_plan
+from ledsink.plan.planner import margin_for_a_slower_clock, on_an_easy_clock
 from ledsink_boards import BOARDS, find_board, flow, programming
 from ledsink_host.commands._planning import print_warnings
 from ledsink_host.pictures import load_picture
@@ -59,21 +60,20 @@ def command(
             f"{slower.clock.hz / 1e6:g} MHz in place of {report.clock_mhz:g}, and refreshes at "
             f"{slower.refresh_hz:,.1f} Hz in place of {plan.refresh_hz:,.1f}"
         )
+        print_warnings(slower, besides=plan.warnings)
         (out / "report.json").unlink()
         report = flow.build(slower, board, out, pinout=pinout, progress=_note)
     if not report.meets_timing:
         _note(
             f"ledsink: timing missed, so there is no bitstream: the design reaches "
-            f"{report.fmax_mhz:.2f} MHz and its clock is {report.clock_mhz:g} MHz. Raise [timing] "
-            f"margin_ns for a slower clock, or use a faster board. The slowest path is in "
-            f"{out / 'nextpnr.log'}"
+            f"{report.fmax_mhz:.2f} MHz and its clock is {report.clock_mhz:g} MHz. "
+            f"{_timing_cure(panel, plan, report)}. The slowest path is in {out / 'nextpnr.log'}"
         )
         raise SystemExit(1)
     if report.spare < flow.WANTED_SPARE:
         _note(
             f"warning: Fmax is only {report.spare:.1%} above the clock, and "
-            f"{flow.WANTED_SPARE:.0%} to spare would be safer. Raise [timing] margin_ns for a "
-            "slower clock, or use a faster board"
+            f"{flow.WANTED_SPARE:.0%} to spare would be safer. {_timing_cure(panel, plan, report)}"
         )
     click.echo(
         f"{out / 'top.bin'}: {report.logic_cells:,} logic cells, {report.brams} block RAMs, "
@@ -83,6 +83,13 @@ def command(
     if program:
         programming.program(board, out)
         click.echo(f"programmed the {board.name}")
+
+
+def _timing_cure(panel: Panel, plan: Plan, report: flow.BuildReport) -> str:
+    safe_hz = report.fmax_mhz * 1e6 / (1 + flow.WANTED_SPARE)
+    if margin_ns := margin_for_a_slower_clock(panel, plan, safe_hz):
+        return f"Set [timing] margin_ns = {margin_ns:g} for a slower clock, or use a faster board"
+    return "Use a faster board"
 
 
 def _note(message: str) -> None:

@@ -104,6 +104,7 @@ def _hint(plan: Plan) -> list[str]:
         *(f"  {_line(better, key)}" for key in plan.panel.unset_keys),
         f"White would draw {better.lit_share / plan.lit_share:.1f} times the power. With "
         "format = 2 at the top of the file, the planner chooses these keys itself.",
+        *(f"With these lines, {new}" for new in better.warnings if new not in plan.warnings),
     ]
 
 

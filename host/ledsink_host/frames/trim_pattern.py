@@ -159,7 +159,7 @@ class TrimPattern:
 
     def _brightness_advice(self, brightness: int) -> str:
         if not self._board.dimming:
-            return "A long LSB time hides the effect, so leave lsb_ns out while you find trim_ns."
+            return "A long LSB time hides the effect, so set lsb_ns to 200 while you find trim_ns."
         best = next(filter(self.is_true_at, range(_FULL + 1)))
         if not self.is_true_at(brightness):
             why = "dimming may bend the steps too" if brightness else "the panel is dark"

@@ -28,7 +28,8 @@ def set_led(chain: Chain, panel: Panel, index: int, state: Led) -> None:
 def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     """The model of `panel`, with nothing on the outputs that have no LED.
 
-    Its chips have the very lag that the panel's `trim_ns` is there to make up for.
+    Unless `setup` gives them a lag, its chips have the very lag that the panel's `trim_ns` is
+    there to make up for.
     """
     layout, unknowns = panel.layout, setup.unknowns
     if unknowns.slow_edge == "neither":
@@ -43,7 +44,7 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
         lanes=layout.lanes,
         rows=layout.scan,
         vdd=panel.driver.vdd,
-        unknowns=replace(unknowns, turn_on_lag_ns=panel.display.trim_ns),
+        unknowns=replace(unknowns, turn_on_lag_ns=unknowns.turn_on_lag_ns or panel.display.trim_ns),
         seed=setup.seed,
         blank_ns=turn_off_ns + panel.timing.blank_ns,
     )

@@ -52,7 +52,7 @@ def test_words_may_be_in_any_case_and_parts_may_be_order_codes():
         ("driver", "vdd", 3, 5.5, 0.01),
         ("panel", "lanes", 1, 32, 1),
         ("display", "depth", 1, 16, 1),
-        ("display", "lsb_ns", 1, 1_000_000, 0.5),
+        ("display", "lsb_ns", 1, 1_000_000_000, 0.5),
         ("display", "brightness", 0, 255, 1),
         ("display", "trim_ns", -1000, 1000, 0.5),
         ("timing", "margin_ns", 0, 1000, 0.5),

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ledsink.errors import InputError
-from ledsink.plan.planner import better_plan
+from ledsink.plan.planner import better_plan, margin_for_a_slower_clock
 from ledsink_boards import find_board
-from support.benches import plan_of
+from support.benches import panel_of, plan_of
 
 #: The typical difference of the two OE delays, at 3.3 V.
 OFFSETS_NS = {
@@ -104,3 +104,62 @@ def test_format_1_keeps_its_defaults_and_is_told_what_would_do_better():
     followed = plan_of("STP16DPS05", 16, 8, **keys)
     assert_good(followed, lit=0.85, levels=245, top_hz=1920)
     assert better_plan(followed) is None
+
+
+def test_timed_scans_count_in_the_choice():
+    assert plan_of("STP16DPS05", 32, 8, format=2, interval_s=1, depth=12).dimming_floor > 16
+    plan = plan_of("STP16DPS05", 32, 8, format=2, interval_s=1)
+    assert plan.dimming_floor <= 16 and plan.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"width": 32, "height": 8, "depth": 12}, "raise diagnosis.interval_s"),
+        (HUB75, "reduce display.depth. Without timed scans, that would start at"),
+    ],
+)
+def test_scans_are_blamed_alone_only_where_they_are_the_whole_cause(keys, cause):
+    (warning,) = plan_of(format=2, interval_s=1, **keys).warnings
+    assert cause in warning
+
+
+def test_a_small_trim_does_not_cost_the_dimming():
+    assert plan_of(format=2, trim_ns=-20, **HUB75).dimming_floor <= 128
+
+
+def test_a_trim_that_the_clock_cannot_make_leaves_the_ramp_at_risk():
+    warnings = plan_of("STP16CPC26", 32, 8, trim_ns=1).warnings
+    assert any("typical 75 ns" in each for each in warnings)
+    assert any("no effect" in each and "leave it out" in each for each in warnings)
+
+
+def test_a_ramp_is_judged_at_the_files_brightness_and_its_cure_works():
+    keys = {"part": "STP16CPC26", "depth": 12, "spread": 4}
+    assert plan_of(lsb_ns=250, **keys).warnings == []
+    (warning,) = plan_of(lsb_ns=250, brightness=32, **keys).warnings
+    assert warning.startswith("at brightness 32, a ramp may dip") and "52→53" in warning
+    cure_ns = int(warning.split("lsb_ns to ")[1].split(",")[0])
+    assert plan_of(lsb_ns=cure_ns, brightness=32, **keys).warnings == []
+
+
+def test_a_short_chain_gets_pulses_that_are_long_beside_the_oe_delays():
+    assert plan_of("STP16CPC26", format=2).panel.display.lsb_ns >= 9 * OFFSETS_NS["STP16CPC26"]
+
+
+def test_a_cure_that_would_miss_the_set_rate_says_so():
+    (warning,) = plan_of("STP16CPC26", refresh_hz=20_000).warnings
+    assert "and reduce display.depth or display.refresh_hz" in warning
+
+
+def test_one_plane_at_a_low_rate_is_lit_throughout():
+    plan = plan_of(format=2, depth=1, refresh_hz=60)
+    assert ramp_ns(plan, 0)[255] * 60 / 1e9 > 0.99
+    assert plan.warnings == ["60.0 Hz will flicker: raise display.refresh_hz, which sets that rate"]
+
+
+def test_the_margin_that_a_build_advises_gives_a_slower_clock():
+    plan = plan_of(width=96)
+    margin_ns = margin_for_a_slower_clock(panel_of(width=96), plan, 0.95 * plan.clock.hz)
+    assert plan_of(width=96, margin_ns=margin_ns).clock.hz <= 0.95 * plan.clock.hz
+    assert margin_for_a_slower_clock(panel_of(width=96), plan, 1e6) is None

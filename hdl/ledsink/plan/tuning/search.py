@@ -12,6 +12,7 @@ from ledsink.plan.clock_choice import DisplayTiming, usable_clocks
 from ledsink.plan.cycles import display_cycles
 from ledsink.plan.gamma import gamma_curves
 from ledsink.plan.limits import Limits
+from ledsink.plan.microcode import ScanTiming
 from ledsink.plan.schedule import dithered_schedule
 from ledsink.plan.tuning.goals import (
     ENOUGH_LEVELS,
@@ -32,12 +33,21 @@ _Test = Callable[[DisplayTiming], bool]
 
 
 class Search:
-    """Chooses the keys that `panel` leaves unset. `fits` says if the memory allows a choice."""
+    """Chooses the keys that `panel` leaves unset.
+
+    `fits` says if the memory allows a choice, and `scans` what fault scans cost with a clock.
+    """
 
     def __init__(
-        self, panel: Panel, limits: Limits, target: Target, fits: Callable[[Candidate], bool]
+        self,
+        panel: Panel,
+        limits: Limits,
+        target: Target,
+        *,
+        fits: Callable[[Candidate], bool],
+        scans: Callable[[Clock], ScanTiming | None],
     ) -> None:
-        self._panel, self._limits, self._fits = panel, limits, fits
+        self._panel, self._limits, self._fits, self._scans = panel, limits, fits, cache(scans)
         self._goals, self._tried = goals_for(panel), list[Candidate]()
         self._curves = cache(lambda depth: gamma_curves(panel.with_display(depth=depth)))
         usable = usable_clocks(target)
@@ -103,7 +113,7 @@ class Search:
             if not goal.met_by(winner):
                 if goal.figure != "levels":
                     return False
-            elif goal.figure == "levels" and distinct_levels(self._curves(depth)) < goal.least:
+            elif goal.figure == "levels" and distinct_levels(self._curves(depth)) < goal.bound:
                 return True
         return True
 
@@ -123,7 +133,8 @@ class Search:
             # Whole nanoseconds that round up to these very cycles.
             whole_ns = math.floor(timing.cycles.lsb * timing.cycles.cycle_ns)
             keys["lsb_ns"] = max(float(whole_ns), float(self._limits.oe_pulse))
-        return Candidate(self._panel.with_display(**keys), self._curves(depth), timing)
+        panel = self._panel.with_display(**keys)
+        return Candidate(panel, self._curves(depth), timing, self._scans(timing.clock))
 
     def _reaches_set_rate(self, timing: DisplayTiming) -> bool:
         wanted_hz = self._panel.display.refresh_hz
@@ -137,7 +148,7 @@ class Search:
         tests: list[tuple[_Test, float]] = [(self._reaches_set_rate, wanted_hz or 0)]
         if not wanted_hz:
             passes = {"refresh_hz": 1, "top_plane_hz": spread}
-            rates = [(g, g.least / passes[g.figure]) for g in self._goals if g.figure in passes]
+            rates = [(g, g.bound / passes[g.figure]) for g in self._goals if g.figure in passes]
             tests = [(_reaching(goal), hz) for goal, hz in rates if hz >= LEAST_REFRESH_HZ]
         lsbs = set()
         for test, frame_hz in tests if "lsb_ns" in self._panel.unset_keys else ():
@@ -188,4 +199,4 @@ def _last_passing(test: _Test, timing: Callable[[int], DisplayTiming], low: int,
 
 
 def _reaching(goal: Goal) -> _Test:
-    return lambda timing: bool(getattr(timing, goal.figure) >= goal.least)
+    return lambda timing: bool(getattr(timing, goal.figure) >= goal.bound)

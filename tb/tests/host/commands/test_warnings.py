@@ -101,6 +101,12 @@ def test_an_overheated_chip(tmp_path):
     assert "the hottest junction is about 20" in run("plan", path).stdout
 
 
+def test_a_hint_that_would_overheat_the_chips_says_so(tmp_path):
+    driver = "part='STP16DP05' current_ma=50 led_supply_v=4.2 led_forward_v=2.2"
+    before, hint = run("plan", panel_file(tmp_path, driver, "width=256")).stdout.split("hint:")
+    assert "overheat" not in before and "will overheat" in hint
+
+
 def test_the_temperature_follows_the_plans_lit_share(tmp_path):
     driver = "part='STP16DPS05' current_ma=50 led_supply_v=5 led_forward_v=3.0"
     found = facts(panel_file(tmp_path, driver, "width=128"))
@@ -132,7 +138,7 @@ def test_the_temperature_follows_the_plans_lit_share(tmp_path):
     ],
 )
 def test_one_mistake_gets_one_warning(tmp_path, driver, panel, words):
-    said = run("plan", panel_file(tmp_path, driver, panel)).stdout
+    said = run("plan", panel_file(tmp_path, driver, panel, "lsb_ns=400")).stdout
     assert [each for each in words if each not in said] == []
     assert len(warnings_in(said)) == 1
 
@@ -146,7 +152,7 @@ def test_one_mistake_gets_one_warning(tmp_path, driver, panel, words):
     ],
 )
 def test_a_sound_circuit_gets_no_warning_and_is_told_what_to_add(tmp_path, keys, asked):
-    path = panel_file(tmp_path, f"part='STP16DPS05' {keys}")
+    path = panel_file(tmp_path, f"part='STP16DPS05' {keys}", display="lsb_ns=400")
     found = facts(path)
     assert (found["warnings"], found["junction_c"] is None) == ([], asked is not None)
     assert (asked or "the hottest junction") in run("plan", path).stdout
@@ -157,5 +163,5 @@ def test_the_example_in_the_manual_is_true(tmp_path):
     path = tmp_path / "panel.toml"
     path.write_text(page.split("```toml")[1].split("```")[0] + "[panel]\nwidth = 8\nheight = 1")
     (warning,) = facts(path)["warnings"]
-    for words in "about 207 °C", "3.9", "15 Ω in series":
+    for words in "about 206 °C", "3.9", "15 Ω in series":
         assert words in page and words in warning
