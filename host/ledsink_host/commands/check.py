@@ -10,6 +10,7 @@ from ledsink.parts import MAX_CHIPS, Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_tb.check import Report, check_capture
 from ledsink_tb.check.draw import draw_outputs, draw_timing
+from ledsink_tb.check.readers.capture import ReadOptions
 from ledsink_tb.check.readers.sampling import parse_rate
 from ledsink_tb.check.report import format_time
 
@@ -38,9 +39,17 @@ _PICTURE = click.Path(dir_okay=False, path_type=Path)
     "maps",
     multiple=True,
     metavar="PIN=SIGNAL",
-    help="The signal of clk, le, oe, sdi, sdo or row, as in clk=D0,le=D1,sdi=D3+D4.",
+    help="The signal of clk, le, oe, sdi, sdo or row, as in clk=D0,sdi=D3+D4; "
+    "or the level that it is tied to, as in oe=0.",
 )
 @click.option("--sample-rate", metavar="RATE", help="The analyser's rate, such as 24MHz.")
+@click.option("--time-unit", metavar="UNIT", help="The unit of times that state none, such as us.")
+@click.option(
+    "--threshold",
+    type=float,
+    metavar="V",
+    help="Between low and high, for a capture in volts.",
+)
 @click.option(
     "--blank-ns",
     type=click.IntRange(0, 10**9),
@@ -65,6 +74,8 @@ def command(
     readback: str | None,
     maps: tuple[str, ...],
     sample_rate: str | None,
+    time_unit: str | None,
+    threshold: float | None,
     blank_ns: int,
     as_json: bool,
     light: Path | None,
@@ -95,6 +106,8 @@ def command(
         mapping=mapping,
         sample_rate_hz=rate_hz,
         blank_ns=blank_ns,
+        time_unit=time_unit,
+        threshold_v=threshold,
     )
     click.echo(json.dumps(report.as_json(), indent=2) if as_json else report.as_text())
     pictures = {}
@@ -102,7 +115,10 @@ def command(
         pictures[light] = draw_outputs(report, parts)
     if diagram:
         subject = _subject(report, at)
-        pictures[diagram] = draw_timing(capture, *subject, mapping=mapping, sample_rate_hz=rate_hz)
+        options = ReadOptions(
+            sample_rate_hz=rate_hz, time_unit=time_unit, threshold_v=threshold, vdd=vdd
+        )
+        pictures[diagram] = draw_timing(capture, *subject, mapping=mapping, options=options)
     replace_files({path: png_bytes(image) for path, image in pictures.items()})
     if report.violations:
         raise SystemExit(1)

@@ -10,6 +10,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from ledsink.parts import Part
+from ledsink_tb.check.readers.capture import ReadOptions
 from ledsink_tb.check.readers.formats import open_capture
 from ledsink_tb.check.report import Report, format_time
 from ledsink_tb.check.signal_map import SignalMap, find_pins
@@ -53,10 +54,10 @@ def draw_timing(
     title: str,
     *,
     mapping: Mapping[str, str],
-    sample_rate_hz: float | None,
+    options: ReadOptions,
 ) -> Image.Image:
     """Read the capture again, and draw its pins around a shaded span of time."""
-    pins, instants = _excerpt(path, from_ps, to_ps, mapping, sample_rate_hz)
+    pins, instants = _excerpt(path, from_ps, to_ps, mapping, options)
     first_ps, last_ps = instants[0][0], max(instants[-1][0], instants[0][0] + 1)
     # Long silences on either side would squeeze the subject out of sight.
     gaps = sorted(b[0] - a[0] for a, b in pairwise(instants)) or [1]
@@ -122,9 +123,9 @@ class _Enough(Exception):
 
 
 def _excerpt(
-    path: Path, from_ps: int, to_ps: int, mapping: Mapping[str, str], sample_rate_hz: float | None
+    path: Path, from_ps: int, to_ps: int, mapping: Mapping[str, str], options: ReadOptions
 ) -> tuple[SignalMap, list[tuple[int, int]]]:
-    capture = open_capture(path, sample_rate_hz)
+    capture = open_capture(path, options)
     pins = find_pins(capture.signals, mapping)
     before: deque[tuple[int, int]] = deque(maxlen=_CONTEXT)
     during: list[tuple[int, int]] = []
@@ -137,6 +138,6 @@ def _excerpt(
             raise _Enough
 
     with suppress(_Enough):
-        end_ps = capture.play(pins.fields, keep)
+        end_ps = pins.play(capture, keep)
         after.append((end_ps, [*before, *during, *after][-1][1]))
     return pins, [*before, *during, *after]

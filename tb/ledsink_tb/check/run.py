@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ledsink.errors import InputError
 from ledsink.parts import Part
+from ledsink_tb.check.readers.capture import ReadOptions
 from ledsink_tb.check.readers.formats import open_capture
 from ledsink_tb.check.readers.sampling import grade
 from ledsink_tb.check.replay import Replay
@@ -24,6 +25,8 @@ def check_capture(
     mapping: Mapping[str, str] | None = None,
     sample_rate_hz: float | None = None,
     blank_ns: float = 0,
+    time_unit: str | None = None,
+    threshold_v: float | None = None,
 ) -> Report:
     """Run a VCD, FST or CSV capture through the model of `parts`, nearest the controller first.
 
@@ -31,7 +34,10 @@ def check_capture(
     `readback`, the capture's own evidence decides, or else "late". Raises InputError for a file or
     an argument that cannot be used, and OSError if the file cannot be read.
     """
-    capture = open_capture(Path(path), sample_rate_hz)
+    options = ReadOptions(
+        sample_rate_hz=sample_rate_hz, time_unit=time_unit, threshold_v=threshold_v, vdd=vdd
+    )
+    capture = open_capture(Path(path), options)
     pins = find_pins(capture.signals, mapping or {})
     lanes = pins.widths["sdi"]
     try:
@@ -48,7 +54,7 @@ def check_capture(
     chain.assume_running()
     decoder = ScanDecoder(parts, lanes)
     replay = Replay(pins, chain, decoder)
-    end_ps = capture.play(pins.fields, replay.feed)
+    end_ps = pins.play(capture, replay.feed)
     replay.finish()
     if replay.start_ps is None:
         raise capture.error(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ledsink.errors import InputError
-from ledsink_tb.check.readers.capture import PackedSignal, Signal
+from ledsink_tb.check.readers.capture import Capture, PackedSignal, Signal, Sink
 
 #: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock.
 NAMES = {
@@ -53,6 +53,10 @@ class SignalMap:
             for signal in choice.get(pin, ()):
                 self.fields.append(PackedSignal(signal, offset, self.bits, _PULLS.get(pin, "x")))
                 offset += signal.width
+
+    def play(self, capture: Capture, sink: Sink) -> int:
+        """Stream the packed levels of `capture` to `sink`. Returns the last time."""
+        return capture.play(self.fields, sink)
 
     def mask(self, pin: str) -> int:
         """A pin's bits in the packed levels."""

@@ -60,6 +60,19 @@ class PackedSignal:
         return (levels | undefined << self.flags_at) << self.offset
 
 
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user says of a capture, where the file does not say it or is wrong."""
+
+    sample_rate_hz: float | None = None
+    #: The unit of times that have none, such as "us".
+    time_unit: str | None = None
+    #: Between low and high, for a capture in volts.
+    threshold_v: float | None = None
+    #: The chips' supply.
+    vdd: float = 3.3
+
+
 class Capture(ABC):
     """A waveform file whose header has been read. What is wrong with it raises InputError."""
 

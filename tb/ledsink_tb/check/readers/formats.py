@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ledsink.errors import InputError
 from ledsink.textfile import open_text
-from ledsink_tb.check.readers.capture import Capture
+from ledsink_tb.check.readers.capture import Capture, ReadOptions
 from ledsink_tb.check.readers.csv_file import CsvCapture
 from ledsink_tb.check.readers.fst_file import FstCapture
 from ledsink_tb.check.readers.vcd_file import VcdCapture
@@ -20,8 +20,9 @@ _OTHER_STARTS = {
 _VCD_START = re.compile(r"^\s*\$(date|version|timescale|comment|scope|var)\b", re.MULTILINE)
 
 
-def open_capture(path: Path, sample_rate_hz: float | None = None) -> Capture:
+def open_capture(path: Path, options: ReadOptions) -> Capture:
     """Read a capture's header. A sample rate, if given, overrides the file's own."""
+    sample_rate_hz = options.sample_rate_hz
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file; name a saved VCD, FST or CSV capture")
     with path.open("rb") as file:
