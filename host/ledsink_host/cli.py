@@ -1,13 +1,18 @@
 """The `ledsink` command: finds the subcommands and turns errors into messages."""
 
+import errno
 import importlib
+import os
 import pkgutil
 import sys
+from typing import Any
 
 import click
 
 from ledsink.errors import LedsinkError
-from ledsink_host import commands
+from ledsink_host import commands, console
+
+_EXPECTED = (LedsinkError, OSError, MemoryError)
 
 
 class _Commands(click.Group):
@@ -23,19 +28,45 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         return command
 
+    def main(self, *args: Any, **options: Any) -> Any:
+        """Also covers --help and --version, which run before any subcommand does."""
+        # NumPy would start a thread for each core, and interrupts itself if memory is too short.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        console.spell_out_what_cannot_be_printed()
+        try:
+            return super().main(*args, **options)
+        except Exception as error:
+            if os.environ.get("LEDSINK_TRACEBACK") and not isinstance(error, _EXPECTED):
+                raise
+            message = _explain(error)
+        console.last_words(f"ledsink: {message}")
+        sys.exit(2)
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # click ends quietly when the reader of our output has gone.
         except KeyboardInterrupt:
             sys.exit(130)  # click would make it 1, which means that a fault was found.
-        except LedsinkError as error:
-            message = str(error)
-        except OSError as error:
-            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-        click.echo(f"ledsink: {message}", err=True)
-        sys.exit(2)
+
+
+def _explain(error: Exception) -> str:
+    match error:
+        case LedsinkError():
+            return str(error)
+        case OSError(filename=None, errno=errno.ENOSPC):
+            return "the disk is full; make room, or send the output elsewhere"
+        case OSError():
+            return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        case MemoryError():
+            return "out of memory; close other programs, or use a smaller input"
+        case ImportError():
+            # This is also how a lack of memory shows while a compiled library is being loaded.
+            cause = str(error.__cause__ or error).strip().rpartition("\n")[2]
+            return f"a library cannot be loaded ({cause}); free some memory, or install it again"
+    return (
+        f"internal error ({type(error).__name__}: {error}); to report it, run this again with "
+        "LEDSINK_TRACEBACK=1 in the environment"
+    )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -10,11 +10,14 @@ which keeps Verilator from optimising the design. It also keeps no builds betwee
 import inspect
 import os
 import pickle
+import re
+import signal
 import subprocess
 import sys
 import tempfile
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,6 +26,11 @@ from ledsink_tb.compilers import compile_design
 
 T = TypeVar("T")
 _SAYING = "ledsink says: "
+#: What the simulator prints when it is the computer that has failed, and not the design.
+_OUT_OF_ROOM = re.compile(
+    r"No space left on device|Disk quota exceeded|File too large|MemoryError|std::bad_alloc"
+)
+_EXIT_S = 5
 
 
 class SimulationFailed(AssertionError):
@@ -83,6 +91,7 @@ def run(
         where = (coroutine.__module__, inspect.getfile(coroutine), coroutine.__name__)
         (folder / "call").write_bytes(pickle.dumps(where) + pickle.dumps(args))
         log: deque[str] = deque(maxlen=60)
+        starved, killed = None, False
         with subprocess.Popen(
             command,
             cwd=folder,
@@ -99,10 +108,18 @@ def run(
                         progress(line.partition(_SAYING)[2].rstrip("\n"))
                     else:
                         log.append(line)
+                        starved = starved or _OUT_OF_ROOM.search(line)
+                with suppress(subprocess.TimeoutExpired):
+                    killed = process.wait(_EXIT_S) < 0
             finally:
                 process.kill()
+        if starved:
+            raise ToolError(f"the simulation ran out of disk space or memory ({starved[0]})")
         if (folder / "result").exists():
             result: T = pickle.loads((folder / "result").read_bytes())
             return result
+        if killed:
+            cause = signal.Signals(-process.returncode).name
+            raise ToolError(f"the simulator was ended by {cause}, perhaps for lack of memory")
         failure = SimulationFailed if (folder / "began").exists() else ToolError
         raise failure(f"the simulation in {simulator} failed:\n{''.join(log)}")

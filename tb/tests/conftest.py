@@ -8,6 +8,7 @@ from ledsink_tb.compilers import SIMULATORS, why_missing
 
 
 def pytest_configure(config):
+    os.environ["LEDSINK_TRACEBACK"] = "1"  # A bug must not pass for a refusal.
     if os.environ.get("LEDSINK_NEED_SIMULATORS"):
         for reason in filter(None, map(why_missing, SIMULATORS)):
             raise pytest.UsageError(f"LEDSINK_NEED_SIMULATORS is set, but {reason}")

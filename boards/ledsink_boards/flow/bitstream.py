@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from ledsink.errors import InputError
+from ledsink.errors import InputError, ToolError
 from ledsink.plan import Plan
 from ledsink_boards.board import Board
 from ledsink_boards.flow import yowasp
@@ -25,6 +25,8 @@ WANTED_SPARE = 0.05
 _HOPELESS = 0.8
 _RESULTS = ("top.bin", "report.json")
 _PLACEMENT = ("top.asc", "nextpnr.log")
+#: The command that ends every bitstream, and the byte of padding after it.
+_WAKE_UP = bytes.fromhex("010600")
 _LOGS = ("yosys.log", "nextpnr.log")
 
 
@@ -74,13 +76,20 @@ def build(
         text = json.dumps(asdict(report), indent=2) + "\n"
         (work / "report.json").write_text(text, encoding="utf-8")
         if report.meets_timing:
-            yowasp.run("icepack", "top.asc", "top.bin", cwd=work)
+            _pack(work)
             for name in _RESULTS:
                 (work / name).replace(out / name)
                 (out / f"{name}.old").unlink(missing_ok=True)
         else:
             (work / "report.json").replace(out / "report.json")
     return report
+
+
+def _pack(work: Path) -> None:
+    yowasp.run("icepack", "top.asc", "top.bin", cwd=work)
+    # icepack does not notice when its output cannot be written.
+    if not (work / "top.bin").read_bytes().endswith(_WAKE_UP):
+        raise ToolError("icepack wrote only part of the bitstream; check that the disk is not full")
 
 
 def _implement(

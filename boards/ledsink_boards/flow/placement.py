@@ -95,7 +95,10 @@ def place(
     except CrowdedError:
         progress("the device is nearly full: placing by annealing, which takes longer")
         run("--placer", "sa")
-    placed = json.loads((work / "placed.json").read_text(encoding="utf-8"))
+    try:
+        placed = json.loads((work / "placed.json").read_text(encoding="utf-8"))
+    except ValueError:
+        raise ToolError("nextpnr's report is cut short; check that the disk is not full") from None
     used = {name: entry["used"] for name, entry in placed["utilization"].items()}
     fmax_mhz = min((clock["achieved"] for clock in placed["fmax"].values()), default=None)
     if fmax_mhz is None:

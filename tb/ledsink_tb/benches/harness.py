@@ -1,11 +1,11 @@
 """The gateware as the benches see it: behind I/O registers, with plain ports, as Verilog."""
 
 from amaranth import Cat, Module
-from amaranth.back import verilog
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ledsink.export.verilog import convert
 from ledsink.gateware.core import Core
 from ledsink.gateware.io.pads import Pads
 from ledsink.gateware.system import System
@@ -50,9 +50,9 @@ class _Harness(wiring.Component):
 
 def system_verilog(plan: Plan) -> str:
     """A board's design, for `SystemBench`."""
-    return str(verilog.convert(_Harness(plan, System(plan)), emit_src=False))
+    return convert(_Harness(plan, System(plan)))
 
 
 def core_verilog(plan: Plan) -> str:
     """The bare core, for `CoreBench`."""
-    return str(verilog.convert(_Harness(plan, Core(plan)), emit_src=False))
+    return convert(_Harness(plan, Core(plan)))

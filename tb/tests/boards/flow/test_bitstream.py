@@ -74,6 +74,7 @@ def stand_in_for_tools(monkeypatch, place, synthesise=lambda *_, **__: None):
     monkeypatch.setattr(bitstream, "synthesise", synthesise)
     monkeypatch.setattr(bitstream, "place", place)
     monkeypatch.setattr(bitstream.yowasp, "run", icepack)
+    monkeypatch.setattr(bitstream, "_WAKE_UP", b"")
 
 
 def programmer(folder, script):
@@ -230,3 +231,15 @@ def test_a_fast_clock_that_misses_timing_gives_way_to_an_easy_one(out, monkeypat
     result = build(out, panel='[driver]\npart = "STP16CPC26"\n[panel]\nwidth = 64\nheight = 64\n')
     assert result.exit_code == 0 and "the design reaches only 36.0 MHz" in result.stderr
     assert json.loads((out / "report.json").read_text())["clock_mhz"] <= 33
+
+
+def test_a_bitstream_that_is_cut_short_is_not_kept(out, monkeypatch):
+    def place(board, work, **_):
+        for name in "nextpnr.log", "top.asc":
+            (work / name).write_bytes(SYNC_WORD)
+        return BuildReport(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
+
+    ending = bitstream._WAKE_UP
+    stand_in_for_tools(monkeypatch, place)
+    monkeypatch.setattr(bitstream, "_WAKE_UP", ending)
+    assert_failed(build(out), out, 2, "only part of the bitstream")
