@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from ledsink.errors import InputError
 from ledsink_tb.check.readers.capture import Capture, PackedSignal, Signal, Sink
 
-#: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock.
+#: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock. The
+#: 74HC595's names come last, so that they never displace these chips' own.
 NAMES = {
-    "clk": ("sck", "sclk", "clk", "clock"),
-    "le": ("le", "lat", "latch", "ledm1"),
+    "clk": ("sck", "sclk", "clk", "clock", "srclk", "shcp"),
+    "le": ("le", "lat", "latch", "ledm1", "rclk", "stcp", "stb", "strobe"),
     "oe": ("oen", "noe", "oeb", "oe", "oedm2"),
-    "sdi": ("sdi", "mosi"),
+    "sdi": ("sdi", "mosi", "ser", "din"),
     "row": ("row",),
     "sdo": ("sdo", "miso"),
 }
@@ -19,6 +20,9 @@ _NEEDED = ("clk", "le", "oe", "sdi")
 _MOST_BITS = {"clk": 1, "le": 1, "oe": 1, "sdi": 64, "row": 6, "sdo": 64}
 #: The chips' own pull-down and pull-up.
 _PULLS = {"le": "0", "oe": "1"}
+_LEVELS = {"0": 0, "low": 0, "1": 1, "high": 1}
+#: The pins that can be tied, and the level at which a board usually ties each.
+_USUAL_TIES = {"le": 1, "oe": 0, "sdi": None}
 _PIN_BY_NAME = {name: pin for pin, names in NAMES.items() for name in names}
 
 #: The signals that make up each pin, lowest bit first.
@@ -28,11 +32,18 @@ Assignment = dict[str, list[Signal]]
 class SignalMap:
     """The chosen signals, packed into one integer in the order of NAMES, CLK lowest."""
 
-    def __init__(self, choice: Assignment) -> None:
-        self.names = {
-            pin: "+".join(s.full_name for s in choice[pin]) for pin in NAMES if pin in choice
-        }
+    def __init__(self, choice: Assignment, tied: Mapping[str, int]) -> None:
+        #: The level of each pin that has no signal because it is tied.
+        self.tied: dict[str, int] = dict(tied)
+        self.names: dict[str, str] = {}
+        for pin in NAMES:
+            if pin in tied:
+                self.names[pin] = "tied high" if tied[pin] else "tied low"
+            elif pin in choice:
+                self.names[pin] = "+".join(signal.full_name for signal in choice[pin])
         self.widths = {pin: sum(signal.width for signal in choice.get(pin, ())) for pin in NAMES}
+        for pin in tied:
+            self.widths[pin] = max(self.widths["sdo"], 1) if pin == "sdi" else 1
         for pin, width in self.widths.items():
             if width > _MOST_BITS[pin]:
                 raise InputError(
@@ -56,7 +67,10 @@ class SignalMap:
 
     def play(self, capture: Capture, sink: Sink) -> int:
         """Stream the packed levels of `capture` to `sink`. Returns the last time."""
-        return capture.play(self.fields, sink)
+        high = sum(self.mask(pin) for pin, level in self.tied.items() if level)
+        if not high:
+            return capture.play(self.fields, sink)
+        return capture.play(self.fields, lambda time_ps, levels: sink(time_ps, levels | high))
 
     def mask(self, pin: str) -> int:
         """A pin's bits in the packed levels."""
@@ -69,12 +83,7 @@ def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> SignalMa
     Signals that share a scope and a prefix belong together; the fullest such group wins, then the
     outermost. Raises InputError if a pin is missing or could be either of two signals.
     """
-    choice: Assignment = {}
-    for name, wanted in mapping.items():
-        if (pin := _PIN_BY_NAME.get(_plain(name))) is None:
-            raise InputError(f"--map: {name!r} is not a pin; use {', '.join(NAMES)}")
-        parts = [wanted] if _matching(signals, wanted) else wanted.split("+")
-        choice[pin] = [_named(signals, part) for part in parts if wanted]
+    choice, tied = _mapped(signals, mapping)
     taken = {signal.key for chosen in choice.values() for signal in chosen}
     groups = _groups([signal for signal in signals if signal.key not in taken])
 
@@ -85,17 +94,54 @@ def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> SignalMa
     for pin in NAMES:
         places = [place for place in groups if pin in groups[place]]
         if pin == "row":  # A counter called `row` inside a design is not a pin.
-            scopes = {signal.scope for signal in choice["oe"]}
+            scopes = {signal.scope for signal in choice["oe"] or choice["clk"]}
             places = [place for place in places if place[0] in scopes and rank(place)[0]]
         if pin not in choice and places:
             best = max(map(rank, places))
             choice[pin] = _only([groups[p][pin] for p in places if rank(p) == best], pin)
-        if pin in _NEEDED and not choice.get(pin):
+        if pin in _NEEDED and not choice.get(pin) and pin not in tied:
+            raise _missing(pin, signals)
+    return SignalMap({pin: chosen for pin, chosen in choice.items() if chosen}, tied)
+
+
+def _mapped(
+    signals: Sequence[Signal], mapping: Mapping[str, str]
+) -> tuple[Assignment, dict[str, int]]:
+    """The signals that the user names, and the tied levels. A signal called 0 is not a level."""
+    choice: Assignment = {}
+    tied: dict[str, int] = {}
+    for name, wanted in mapping.items():
+        if (pin := _PIN_BY_NAME.get(_plain(name))) is None:
+            raise InputError(f"--map: {name!r} is not a pin; use {', '.join(NAMES)}")
+        level, is_signal = _LEVELS.get(wanted.strip().lower()), _matching(signals, wanted)
+        if level is None or is_signal:
+            parts = [wanted] if is_signal else wanted.split("+")
+            choice[pin] = [_named(signals, part) for part in parts if wanted]
+        elif pin in _USUAL_TIES:
+            choice[pin], tied[pin] = [], level
+        else:
             raise InputError(
-                f"no signal looks like {pin.upper()}; name it with --map {pin}=NAME. "
-                f"The capture has {_listing(signals)}"
+                f"--map: no signal is called {wanted!r}, and {pin.upper()} cannot be tied to a "
+                f"level. There are {_listing(signals)}"
             )
-    return SignalMap({pin: chosen for pin, chosen in choice.items() if chosen})
+    # As in clk=0,le=1,sdi=2,oe=0: a channel that is already CLK cannot be what was meant for OE.
+    for pin, usual in _USUAL_TIES.items():
+        others = [signal for other in choice if other != pin for signal in choice[other]]
+        match choice.get(pin):
+            case [signal] if signal.name == str(usual) and signal in others:
+                choice[pin], tied[pin] = [], int(signal.name)
+    return choice, tied
+
+
+def _missing(pin: str, signals: Sequence[Signal]) -> InputError:
+    cure = f"name it with --map {pin}=NAME"
+    if (level := _USUAL_TIES.get(pin)) is not None:
+        word = "high" if level else "low"
+        spelling = word if _matching(signals, str(level)) else level
+        cure += f", or give --map {pin}={spelling} if it is tied {word}"
+    return InputError(
+        f"no signal looks like {pin.upper()}; {cure}. The capture has {_listing(signals)}"
+    )
 
 
 def _plain(name: str) -> str:
