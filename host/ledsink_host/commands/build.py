@@ -9,8 +9,9 @@ from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
 from ledsink.plan.planner import margin_for_a_slower_clock, on_an_easy_clock
 from ledsink_boards import BOARDS, find_board, flow, programming
+from ledsink_host.commands._picture_options import load_image_option, picture_options
 from ledsink_host.commands._planning import print_warnings
-from ledsink_host.pictures import load_picture
+from ledsink_host.pictures.colors import ColorOptions
 
 _PATH = click.Path(path_type=Path)
 
@@ -27,6 +28,7 @@ _PATH = click.Path(path_type=Path)
 )
 @click.option("--pins", metavar="F.pcf", type=_PATH, help="Your own pins for the chain.")
 @click.option("--image", metavar="F", type=_PATH, help="A picture to show and scan with no host.")
+@picture_options
 @click.option("--program", is_flag=True, help="Load the bitstream into the board.")
 def command(
     panel_file: Path,
@@ -34,6 +36,7 @@ def command(
     out: Path,
     pins: Path | None,
     image: Path | None,
+    colors: ColorOptions,
     program: bool,
 ) -> None:
     """Build a bitstream for a board.
@@ -44,7 +47,7 @@ def command(
     flow.set_aside(out)
     board = find_board(board_name)
     panel = load_panel(panel_file)
-    picture = load_picture(image, panel.layout) if image else None
+    picture = load_image_option(image, panel.layout, colors)
     plan = make_plan(panel, board.target, picture=picture)
     pinout = flow.pinout_for(plan, board, pins)
     if program:

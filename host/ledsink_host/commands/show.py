@@ -10,11 +10,17 @@ import click
 from ledsink.panel.layout import Layout
 from ledsink_host.client import Client
 from ledsink_host.commands import _board
+from ledsink_host.commands._picture_options import (
+    loader_arguments,
+    picture_options,
+    refuse_without_picture,
+)
 from ledsink_host.frames import patterns
 from ledsink_host.frames.playback import play
 from ledsink_host.frames.raw import read_frames
 from ledsink_host.frames.trim_pattern import TrimPattern
 from ledsink_host.pictures import load_frames
+from ledsink_host.pictures.colors import ColorOptions
 from ledsink_host.reports.phrases import describe_led
 
 _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
@@ -48,6 +54,7 @@ _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
     type=_board.PIXEL_FORMAT,
     help="The pixels on standard input. By default gray for a mono panel, and otherwise rgb24.",
 )
+@picture_options
 def command(
     file: str | None,
     port: str,
@@ -57,6 +64,7 @@ def command(
     dwell: float,
     loop: bool,
     pixel_format: str | None,
+    colors: ColorOptions,
 ) -> None:
     """Show a picture, an animation or a test pattern on a board.
 
@@ -71,6 +79,10 @@ def command(
         raise click.UsageError("--format is for raw frames; give - as FILE")
     if loop and file in (None, "-"):
         raise click.UsageError("--loop is for an animation; give its FILE")
+    if not file:
+        refuse_without_picture(colors, "its FILE")
+    if file == "-" and colors.background != ColorOptions.background:
+        raise click.UsageError("raw frames cover the whole panel; leave out --background")
 
     with Client.open(port, baud=baud) as client, _board.until_stopped():
         layout = client.layout
@@ -87,14 +99,18 @@ def command(
             client.show(_STILL_PATTERNS[pattern](layout))
         elif file == "-":
             pixel_format = pixel_format or ("gray" if layout.channels == ("mono",) else "rgb24")
-            play(client, ((f, 0) for f in read_frames(sys.stdin.buffer, pixel_format, layout)))
+            frames = read_frames(sys.stdin.buffer, pixel_format, layout, colors)
+            play(client, ((frame, 0) for frame in frames))
         elif file:
-            play(client, _animation(Path(file), layout, loop))
+            play(client, _animation(Path(file), layout, colors, loop))
 
 
-def _animation(path: Path, layout: Layout, loop: bool) -> Iterator[tuple[bytes, float]]:
+def _animation(
+    path: Path, layout: Layout, colors: ColorOptions, loop: bool
+) -> Iterator[tuple[bytes, float]]:
+    arguments = loader_arguments(colors)
     while True:
-        for frame, seconds in load_frames(path, layout):
+        for frame, seconds in load_frames(path, layout, **arguments):
             yield frame, seconds
         if not loop or not seconds:
             return

@@ -12,9 +12,10 @@ from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink_boards import find_board
 from ledsink_host.commands._fault_options import fault_options, make_fault_setup
+from ledsink_host.commands._picture_options import load_image_option, picture_options
 from ledsink_host.commands._planning import print_warnings
 from ledsink_host.frames.patterns import raster_ramp
-from ledsink_host.pictures import load_picture
+from ledsink_host.pictures.colors import ColorOptions
 from ledsink_host.reports.fault_files import summary, write_report
 from ledsink_host.reports.light_picture import draw_light
 from ledsink_tb import simulator
@@ -35,6 +36,7 @@ _RESULTS = ("display.png", "faults.png", "faults.json", "faults.csv", "pins.vcd"
 @click.option(
     "--image", type=click.Path(path_type=Path), help="The picture to show. Default: a ramp."
 )
+@picture_options
 @click.option(
     "--sim",
     "name",
@@ -47,6 +49,7 @@ def command(
     panel_file: Path,
     out: Path,
     image: Path | None,
+    colors: ColorOptions,
     name: str,
     faults: tuple[str, ...],
     readback: str,
@@ -63,7 +66,7 @@ def command(
     # The run scans when it wants to, so that it can end with frames that nothing disturbs.
     plan = replace(plan, interval_s=0)
     setup = make_fault_setup(panel.layout, faults, readback, broken)
-    picture = load_picture(image, panel.layout) if image else raster_ramp(panel.layout)
+    picture = load_image_option(image, panel.layout, colors) or raster_ramp(panel.layout)
     if reason := why_missing(name):
         raise ToolError(reason)
     from ledsink_tb.benches.self_check import self_check  # Needs cocotb.

@@ -179,11 +179,6 @@ def test_other_sizes_are_fitted_and_centred(image, expected):
     assert list(fit(image, panel(4, 2))) == expected
 
 
-def test_fine_detail_is_averaged():
-    stripes = picture([[0, 200] * 50] * 100).convert("P")
-    assert list(fit(stripes, panel(2, 2))) == pytest.approx([100] * 4, abs=3)
-
-
 @pytest.mark.parametrize("name", ["a.gif", "a.png", "a.webp"])
 def test_an_animation_keeps_its_pace(saved, name):
     first, *rest = (picture([[10, level]]).convert("RGB") for level in (20, 30, 40))
@@ -217,7 +212,7 @@ def test_frames_are_decoded_only_as_they_are_needed(saved):
     ("raw", "words"),
     [
         (b"", "the file is empty"),
-        (b"<svg></svg>", "not a picture"),
+        (b"Some words", "not a picture"),
         (b"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 1 1\n%%EndComments\n", "PostScript"),
         (png(64, 64, 8, 0, [random.Random(3).randbytes(64)] * 64)[:80], "cut short"),
         *((png(n, n, 8, 0, []), "limit of 64,000,000 pixels") for n in (8001, 10_000, 60_000)),

@@ -1,0 +1,153 @@
+"""Open a picture file and decode its frames in bounded memory, or say why that cannot be done."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from io import BytesIO
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO
+
+from PIL import Image, ImageFile, UnidentifiedImageError
+from PIL.JpegImagePlugin import JpegImageFile
+
+from ledsink.errors import InputError
+from ledsink.panel.layout import Layout
+from ledsink_host.pictures.apng import apng_frames
+from ledsink_host.pictures.bit_depth import rescale_transparent_color
+from ledsink_host.pictures.converters import HEAD_BYTES, conversion_advice
+
+#: The most pixels that are decoded. A JPEG may have more, since it decodes at a reduced size.
+MAX_PIXELS = 64_000_000
+MAX_JPEG_PIXELS = 256_000_000
+#: A JPEG decoder reduces by averaging values and not light, so it does so only above this size.
+_WHOLE_JPEG_PIXELS = 32_000_000
+
+# In other formats, further frames are pages, layers or a camera's previews.
+_ANIMATED_FORMATS = ("AVIF", "FLI", "GIF", "PNG", "WEBP")
+# Browsers show frames of up to 10 ms for 100 ms, and animations are made to suit them.
+_UNSET_MS, _DEFAULT_MS = 10, 100
+
+
+class PictureFile:
+    """An open picture. `image` is loaded, and has its metadata."""
+
+    def __init__(
+        self, path: str | PathLike[str], file: BinaryIO, image: ImageFile.ImageFile
+    ) -> None:
+        self._path, self._file, self.image = path, file, image
+        self._timed = image.format in _ANIMATED_FORMATS and getattr(image, "is_animated", False)
+        #: Whether it has more than one frame. Pillow counts an APNG's still image as one.
+        self.animated = self._timed and not (
+            image.info.get("default_image") and getattr(image, "n_frames", 0) == 2
+        )
+        rescale_transparent_color(image)
+        image.load()
+
+    def frames(self) -> Iterator[tuple[Image.Image, float]]:
+        """Each frame and its seconds, which are 0 for a still. A frame lasts until the next."""
+        if not self._timed:
+            yield self.image, 0
+            return
+        is_apng = self.image.format == "PNG"
+        frames = apng_frames(self._file, self.image.size) if is_apng else self._pillow_frames()
+        while True:
+            with _decoding(self._path):
+                frame = next(frames, None)
+            if frame is None:
+                return
+            image, ms = frame
+            yield image, (_DEFAULT_MS if ms <= _UNSET_MS else ms) / 1000
+
+    def _pillow_frames(self) -> Iterator[tuple[Image.Image, float]]:
+        for number in count(1):
+            yield self.image, self.image.info.get("duration", 0)
+            try:
+                self.image.seek(number)
+            except EOFError:
+                return
+            _check_size(self.image, MAX_PIXELS)  # A GIF's later frames can enlarge it.
+            self.image.load()  # WebP gives the duration only with the pixels.
+
+
+@contextmanager
+def open_picture(path: str | PathLike[str], layout: Layout) -> Iterator[PictureFile]:
+    """Raises InputError, with the file's name, here or when a bad frame is reached."""
+    with ExitStack() as stack:
+        with _decoding(path):
+            # Given a name, Pillow maps the file into memory, and scrambles a TIFF on its side.
+            file: BinaryIO = stack.enter_context(Path(path).open("rb"))
+            if not file.seekable():
+                file = BytesIO(file.read())
+            image = stack.enter_context(_identify(path, file, layout))
+            picture = PictureFile(path, file, image)
+        yield picture
+
+
+def _identify(path: str | PathLike[str], file: BinaryIO, layout: Layout) -> ImageFile.ImageFile:
+    """Read the header, and refuse what cannot or should not be decoded."""
+    head = file.read(HEAD_BYTES)
+    file.seek(0)
+    if head.startswith(b"\xff\xd8\xff"):
+        return _open_jpeg(file)
+    try:
+        image = Image.open(file)
+    except UnidentifiedImageError:
+        image = None
+    if image is None or image.format == "MPEG":  # Pillow knows MPEG, but cannot decode it.
+        cause = "not a picture that can be read" if head else "the file is empty"
+        raise InputError(
+            conversion_advice(path, head, layout)
+            or f"{cause}; use PNG, JPEG, GIF, BMP, TIFF, WebP or AVIF"
+        )
+    if image.format == "EPS":  # Decoding it would run the file as a program.
+        raise InputError("PostScript is not read; save the picture as PNG")
+    _check_size(image, MAX_PIXELS)
+    return image
+
+
+def _open_jpeg(file: BinaryIO) -> JpegImageFile:
+    """`Image.open` would refuse a large photograph, not knowing that it will be reduced."""
+    image = JpegImageFile(file)
+    _check_size(image, MAX_JPEG_PIXELS)
+    width, height = image.size
+    reduction = next(n for n in (1, 2, 4) if width * height <= _WHOLE_JPEG_PIXELS * n * n)
+    image.draft(None, (width // reduction, height // reduction))
+    return image
+
+
+def _check_size(image: Image.Image, limit: int) -> None:
+    if image.width * image.height > limit:
+        raise InputError(_too_large(limit))
+
+
+def _too_large(limit: int) -> str:
+    other = ", or save it as JPEG" if limit < MAX_JPEG_PIXELS else ""
+    return f"the picture is larger than the limit of {limit:,} pixels; scale it down{other}"
+
+
+@contextmanager
+def _decoding(path: str | PathLike[str]) -> Iterator[None]:
+    """Turn whatever a decoder raises into an InputError that names the file."""
+    try:
+        with warnings.catch_warnings():
+            # They are about odd metadata, which does no harm, or about size, which is checked.
+            warnings.simplefilter("ignore")
+            yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Image.DecompressionBombError:
+        raise InputError(f"{path}: {_too_large(MAX_PIXELS)}") from None
+    except MemoryError:
+        raise InputError(f"{path}: out of memory; scale the picture down first") from None
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder; name a picture in it") from None
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it") from None
+    except Exception as error:  # Pillow's decoders raise a dozen kinds for a damaged file.
+        raise InputError(
+            f"{path}: the picture is damaged or cut short ({error}); save it again"
+        ) from None
