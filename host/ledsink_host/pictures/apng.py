@@ -53,7 +53,7 @@ def _frames_as_stills(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
     """
     header = palette = control = b""
     data: list[bytes] = []
-    sequence = 0
+    sequence = promised = found = 0
     for name, body in _chunks(file):
         if name in (b"fcTL", b"IEND") and control:
             still = _chunk(b"IHDR", control[4:12] + header[8:]) + palette
@@ -65,14 +65,16 @@ def _frames_as_stills(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
             sequence += 1
         if name == b"IHDR":
             header = body
+        elif name == b"acTL":
+            promised = int.from_bytes(body[:4])
         elif name in (b"PLTE", b"tRNS"):
             palette += _chunk(name, body)
         elif name == b"fcTL":
-            control, data = body, []
+            control, data, found = body, [], found + 1
         elif name in (b"IDAT", b"fdAT"):
             data.append(body[4:] if name == b"fdAT" else body)
-    if not control:
-        raise ValueError("the animation has no frames")
+    if found < promised:
+        raise ValueError(f"it has {found} of its {promised} frames")
 
 
 def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:

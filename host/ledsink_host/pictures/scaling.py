@@ -81,16 +81,14 @@ def _area_average(image: Image.Image, size: Size, to_values: ToValues) -> Values
 def _shares(
     light: NDArray[np.float32], start: int, pixels: int, leds: int
 ) -> tuple[int, NDArray[np.float32]]:
-    """The first LED that a run of pixels reaches along axis 0, and the light that each LED gets.
-
-    On an axis `pixels * leds` long, the edges of both pixels and LEDs are whole numbers. They cut
-    it into pieces, each of which lies in one pixel and one LED.
-    """
-    begin, end = start * leds, (start + len(light)) * leds
-    first = begin // pixels
-    led_edges = np.arange(first * pixels, end, pixels).clip(min=begin)
-    edges = np.union1d(np.arange(begin, end, leds), led_edges)
-    pieces = light[edges // leds - start]
-    pieces *= (np.diff(edges, append=end) / pixels).astype(np.float32)[:, None, None]
-    runs = np.split(pieces, np.searchsorted(edges, led_edges[1:]))
-    return first, np.stack([run.sum(axis=0) for run in runs])
+    """The first LED that a run of pixels reaches along axis 0, and the light that each LED gets."""
+    # On an axis `pixels * leds` long, the edges of both pixels and LEDs are whole numbers.
+    edges = np.arange(start, start + len(light) + 1) * leds
+    first, last = int(edges[0]) // pixels, (int(edges[-1]) - 1) // pixels
+    shares = []
+    for led in range(first, last + 1):
+        near, far = led * pixels, (led + 1) * pixels
+        begin, end = max(near // leds - start, 0), (far - 1) // leds - start + 1
+        overlaps = np.diff(edges[begin : end + 1].clip(near, far)) / pixels
+        shares.append(np.einsum("i,ijk", overlaps.astype(np.float32), light[begin:end]))
+    return first, np.stack(shares)

@@ -1,50 +1,17 @@
+"""Formats, modes, depths and orientations, and files that cannot be read."""
+
+import os
 import random
-import struct
-import zlib
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from ledsink.errors import InputError
-from ledsink.panel import Panel
 from ledsink_host.pictures import fit, from_rgb, load_frames, load_picture
+from support.picture_files import panel, picture, png
 
-
-def panel(width, height, color="mono"):
-    geometry = {"width": width, "height": height, "color": color}
-    return Panel.from_dict({"driver": {"part": "STP16DPS05"}, "panel": geometry}).layout
-
-
-def picture(rows, dtype=np.uint8):
-    return Image.fromarray(np.array(rows, dtype=dtype))
-
-
-def png(width, height, bits, color_type, rows, transparent=b""):
-    """A PNG of a kind that Pillow does not write."""
-    chunks = {
-        b"IHDR": struct.pack(">IIBB3x", width, height, bits, color_type),
-        b"tRNS": transparent,
-        b"IDAT": zlib.compress(b"".join(b"\0" + row for row in rows)),
-        b"IEND": b"",
-    }
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(body)) + name + body + struct.pack(">I", zlib.crc32(name + body))
-        for name, body in chunks.items()
-        if body or name == b"IEND"
-    )
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def saved(image, name="picture.png", **options):
-        if isinstance(image, bytes):
-            (tmp_path / name).write_bytes(image)
-        else:
-            image.save(tmp_path / name, **options)
-        return tmp_path / name
-
-    return saved
+pytestmark = pytest.mark.filterwarnings("ignore:.*(leaves the panel|only the first frame)")
 
 
 @pytest.mark.parametrize("suffix", ["png", "bmp", "tiff", "ppm", "tga", "webp", "gif"])
@@ -229,3 +196,17 @@ def test_a_bad_file_is_refused(saved, raw, words):
 def test_a_bad_path_is_refused(tmp_path, name, words):
     with pytest.raises(InputError, match=words):
         load_picture(tmp_path / name, panel(2, 2))
+
+
+def test_avif_is_read(saved):
+    path = saved(Image.new("RGB", (4, 4), (200, 100, 50)), "a.avif")
+    assert list(load_picture(path, panel(1, 1, "rgb"))) == pytest.approx([200, 100, 50], abs=3)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs /dev/fd")
+def test_a_picture_may_come_through_a_pipe():
+    reader, writer = os.pipe()
+    os.write(writer, png(1, 1, 8, 0, [b"\x90"]))
+    os.close(writer)
+    assert load_picture(f"/dev/fd/{reader}", panel(1, 1)) == b"\x90"
+    os.close(reader)
