@@ -1,5 +1,7 @@
 """The background, inversion, colours on a mono panel, and the warnings."""
 
+from dataclasses import replace
+
 import pytest
 from PIL import Image
 
@@ -79,3 +81,9 @@ def test_taking_only_the_first_frame_is_warned_of(saved, name):
     path = saved(picture([[200]]), name, append_images=[picture([[100]])], lossless=True)
     with pytest.warns(UserWarning, match="only the first frame"):
         assert list(load_picture(path, panel(1, 1))) == [200]
+
+
+def test_a_pixel_without_an_led_gives_no_light(saved):
+    layout = replace(panel(2, 1), lane=[0, -1], row=[0, -1], position=[0, -1])
+    with pytest.warns(UserWarning, match="leaves the panel dark"):
+        load_picture(saved(picture([[0, 255]])), layout)

@@ -83,17 +83,20 @@ def test_cmyk(saved):
 
 
 def test_an_srgb_profile_changes_no_value(saved):
-    image = picture(np.random.default_rng(0).integers(0, 256, (16, 16, 3)))
-    # With the primaries of the usual sRGB IEC61966-2.1, which are rounded unlike LittleCMS's own.
+    image = picture(np.random.default_rng(0).integers(0, 256, (64, 64, 3)))
+    # As compact sRGB profiles are, with a short table in place of the exact curve.
+    x = np.linspace(0, 1, 32)
+    light = np.where(x < 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)
+    curve = b"curv" + struct.pack(">4xI32H", 32, *(light * 65535).round().astype(int))
     rounded = profile(
         b"mntrRGB XYZ ",
         rXYZ=xyz(0.43607, 0.22249, 0.01392),
         gXYZ=xyz(0.38515, 0.71687, 0.09708),
         bXYZ=xyz(0.14307, 0.06061, 0.71410),
-        **dict.fromkeys(["rTRC", "gTRC", "bTRC"], SRGB_CURVE),
+        **dict.fromkeys(["rTRC", "gTRC", "bTRC"], curve),
     )
     for srgb in rounded, ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes():
-        assert load_picture(saved(image, icc_profile=srgb), panel(16, 16, "rgb")) == image.tobytes()
+        assert load_picture(saved(image, icc_profile=srgb), panel(64, 64, "rgb")) == image.tobytes()
 
 
 @pytest.mark.parametrize(
