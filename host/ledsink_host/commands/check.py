@@ -1,6 +1,7 @@
 """`ledsink check`: a captured waveform against the datasheet."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -10,11 +11,12 @@ from ledsink.parts import MAX_CHIPS, Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
 from ledsink_tb.check import Report, check_capture
 from ledsink_tb.check.draw import draw_outputs, draw_timing
+from ledsink_tb.check.junit import junit_error_xml, junit_xml
 from ledsink_tb.check.readers.capture import ReadOptions
 from ledsink_tb.check.readers.sampling import parse_rate
 from ledsink_tb.check.report import format_time
 
-_PICTURE = click.Path(dir_okay=False, path_type=Path)
+_OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command("check")
@@ -58,8 +60,9 @@ _PICTURE = click.Path(dir_okay=False, path_type=Path)
     help="Warn of less dark time at a change of row.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-@click.option("--light", type=_PICTURE, metavar="PNG", help="Draw the light that was shown.")
-@click.option("--diagram", type=_PICTURE, metavar="PNG", help="Draw a timing diagram.")
+@click.option("--junit", type=_OUTPUT, metavar="XML", help="Write the verdict for a CI server.")
+@click.option("--light", type=_OUTPUT, metavar="PNG", help="Draw the light that was shown.")
+@click.option("--diagram", type=_OUTPUT, metavar="PNG", help="Draw a timing diagram.")
 @click.option(
     "--at",
     metavar="WHAT",
@@ -78,6 +81,7 @@ def command(
     threshold: float | None,
     blank_ns: int,
     as_json: bool,
+    junit: Path | None,
     light: Path | None,
     diagram: Path | None,
     at: str | None,
@@ -94,22 +98,31 @@ def command(
     mapping = _mapping(_items(maps))
     if at and not diagram:
         raise InputError("--at chooses what --diagram draws; give --diagram FILE.png too")
-    files = [path.resolve() for path in (capture, light, diagram) if path]
+    files = [path.resolve() for path in (capture, junit, light, diagram) if path]
     if len(set(files)) < len(files):
-        raise InputError("the capture, --light and --diagram must be different files")
+        raise InputError("the capture, --junit, --light and --diagram must be different files")
 
-    report = check_capture(
-        capture,
-        parts,
-        vdd=vdd,
-        readback=readback,
-        mapping=mapping,
-        sample_rate_hz=rate_hz,
-        blank_ns=blank_ns,
-        time_unit=time_unit,
-        threshold_v=threshold,
-    )
+    try:
+        report = check_capture(
+            capture,
+            parts,
+            vdd=vdd,
+            readback=readback,
+            mapping=mapping,
+            sample_rate_hz=rate_hz,
+            blank_ns=blank_ns,
+            time_unit=time_unit,
+            threshold_v=threshold,
+            count_light=light is not None,
+        )
+    except (InputError, OSError) as problem:
+        if junit:  # Or the server would show the verdict of an earlier run.
+            with suppress(OSError):
+                replace_files({junit: junit_error_xml(str(problem), capture.name)})
+        raise
     click.echo(json.dumps(report.as_json(), indent=2) if as_json else report.as_text())
+    if junit:
+        replace_files({junit: junit_xml(report, capture.name)})
     pictures = {}
     if light:
         pictures[light] = draw_outputs(report, parts)

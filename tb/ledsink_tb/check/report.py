@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import groupby
+from textwrap import indent
 from typing import Any
 
 from ledsink.wording import count
@@ -9,6 +10,11 @@ from ledsink_tb.check.scans import Scan
 from ledsink_tb.model import Violation
 
 _MOST_SCAN_LINES = 40
+_KEY_READINGS = {
+    None: "",
+    True: ", if the key's LE latches",
+    False: ", if the key's LE does not latch",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +37,10 @@ class Report:
     handshake_ps: tuple[int, ...]
     #: The light that healthy LEDs would have given, as [row][lane][position].
     light_ps: list[list[list[int]]]
+    #: The chips in a lane, by which the faults are located: as given, or else as SDO shows.
+    chips: int = 0
+    #: The number of edges after which SDO repeats SDI, if that is not the given chain's length.
+    sdo_bits: int | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The form that `ledsink check --json` prints."""
@@ -45,9 +55,12 @@ class Report:
                     "row": scan.row,
                     "tested": scan.tested,
                     "faults": [fault._asdict() for fault in scan.faults],
+                    "key_latches": scan.key_latches,
                 }
                 for scan in self.scans
             ],
+            "chips": self.chips,
+            "sdo_bits": self.sdo_bits,
             "pins": self.pins,
             "notes": self.notes,
         }
@@ -60,7 +73,7 @@ class Report:
         ]
         for title, findings in (("Violations", self.violations), ("Warnings", self.warnings)):
             if findings:
-                lines += ["", f"{title}:", *map(_finding_line, findings)]
+                lines += ["", f"{title}:", *(indent(finding_text(f), "  ") for f in findings)]
         if self.margins_ns:
             lines += ["", "Smallest margins:"]
             lines += [f"  {rule:<12}{ns:>12,.1f} ns" for rule, ns in self.margins_ns.items()]
@@ -84,7 +97,8 @@ class Report:
             for (lane, chip), faults in groupby(scan.faults, lambda f: (f.lane, f.chip))
         ]
         found = f"{count(len(scan.faults), 'fault')} in {scan.tested} tested"
-        return f"  at {format_time(scan.time_ps)}{row}: " + "; ".join([found, *chips])
+        reading = _KEY_READINGS[scan.key_latches]
+        return f"  at {format_time(scan.time_ps)}{row}{reading}: " + "; ".join([found, *chips])
 
 
 def format_time(time_ps: int) -> str:
@@ -92,9 +106,11 @@ def format_time(time_ps: int) -> str:
     return f"{time_ps / 1000:,.3f}".rstrip("0").rstrip(".") + " ns"
 
 
-def _finding_line(finding: Violation) -> str:
+def finding_text(finding: Violation) -> str:
+    """A line for the finding, and another for its cause if it has one."""
     repeats = f" ({finding.count:,} times)" if finding.count > 1 else ""
-    return f"  {finding.rule} at {format_time(finding.time_ps)}: {finding.message}{repeats}"
+    cause = f"\n  Likely cause: {finding.cause}" if finding.cause else ""
+    return f"{finding.rule} at {format_time(finding.time_ps)}: {finding.message}{repeats}{cause}"
 
 
 def _finding_json(finding: Violation) -> dict[str, Any]:
@@ -105,4 +121,5 @@ def _finding_json(finding: Violation) -> dict[str, Any]:
         "measured_ns": finding.measured_ns,
         "needed_ns": finding.needed_ns,
         "count": finding.count,
+        **({"cause": finding.cause} if finding.cause else {}),
     }

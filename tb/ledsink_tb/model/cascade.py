@@ -9,6 +9,7 @@ from ledsink_tb.model import keys
 from ledsink_tb.model.bit_layout import BitLayout, require_index
 from ledsink_tb.model.intervals import NEVER, Intervals, sdo_on_falling_edge, to_ps
 from ledsink_tb.model.modes import Modes
+from ledsink_tb.model.open_latch import DeferredLatch
 from ledsink_tb.model.outputs import Led, Outputs
 from ledsink_tb.model.register import ShiftRegister
 from ledsink_tb.model.rules import Log, Violation
@@ -27,6 +28,10 @@ class Measurement(NamedTuple):
     #: What that first edge offers to the first detecting chip; bit n is lane n. With `early`
     #: read-back it follows the results out, and with `late` it is lost.
     probe_bits: int
+    #: The number of edges with OE low.
+    edges: int = 0
+    #: If the last LE pulse was the entry key's, the latches as they were before it.
+    latches_before_key: list[int] | None = None
 
     @property
     def telling_bits(self) -> int:
@@ -40,6 +45,7 @@ class Chain:
     `parts` lists a lane's chips, nearest the controller first; a position counts outputs from that
     chip's OUT0. An edge is a rising CLK edge. Registers and latches start with seeded random data.
     Methods that take no time act at the last time given. Bad arguments raise ValueError.
+    Without `count_light`, `take_light` gives zeros, and long chains are quicker.
     """
 
     # Python looks attributes up more slowly once an instance without slots has over 30.
@@ -50,6 +56,7 @@ class Chain:
         "_now_ps", "_started_ps", "_clk_rose_ps", "_clk_fell_ps", "_sdi_moved_ps", "_le_rose_ps",
         "_le_fell_ps", "_oe_rose_ps", "_oe_fell_ps", "_row_moved", "_history", "_open_latches",
         "_meaning", "_edges_to_settle", "_edges_in_doubt", "_low_edge", "_loaded", "_last_load",
+        "_low_edges", "_latches_before_key", "_deferred",
     )  # fmt: skip
 
     def __init__(
@@ -66,6 +73,7 @@ class Chain:
         on_pulse: Callable[[int, int, int, list[int]], object] | None = None,
         on_key: Callable[[int, str], object] | None = None,
         on_measurement: Callable[[Measurement], object] | None = None,
+        count_light: bool = True,
     ) -> None:
         for name, count in (("chips", len(parts)), ("lanes", lanes), ("rows", rows)):
             if count < 1:
@@ -79,6 +87,8 @@ class Chain:
         self._timing = Intervals(self._log, parts, vdd, unknowns, blank_ns)
         self._register = ShiftRegister(layout, noise.getrandbits(layout.bits))
         self._outputs = Outputs(layout, rows, vdd, unknowns, noise.getrandbits(layout.bits))
+        self._outputs.count_light = count_light
+        self._deferred = DeferredLatch(layout, self._register, self._outputs)
         self._modes = Modes(layout, self._log)
         self._sdo_delay_ps = to_ps(parts[-1].sdo_delay_ns(vdd))
         self._sdo_clk = 0 if sdo_on_falling_edge(parts[-1], unknowns) else 1
@@ -113,8 +123,11 @@ class Chain:
         self._low_edge = (NEVER, False)
         #: The chips that loaded a result at the last edge.
         self._loaded = 0
-        #: Of the measurement under way: its last edge, the wait before it, its row and latches.
-        self._last_load: tuple[int, int, int, int] | None = None
+        #: Of the measurement under way: its last edge, the wait before it, its row, and its
+        #: latches with and without the entry key's LE pulse.
+        self._last_load: tuple[int, int, int, int, int | None] | None = None
+        self._low_edges = 0
+        self._latches_before_key: int | None = None
 
     def step(
         self, time_ps: int, clk: int, le: int, oe_n: int, sdi: int, row: int = 0
@@ -159,7 +172,7 @@ class Chain:
                 else:
                     self._special_edge(meaning)
                 if self._open_latches:
-                    self._latch()
+                    self._follow_edge()
             else:
                 if time_ps - self._clk_rose_ps < timing.clk_high.watch_ps:
                     timing.clk_high.check(time_ps, time_ps - self._clk_rose_ps)
@@ -204,6 +217,21 @@ class Chain:
     def tightest(self) -> list[Violation]:
         """The tightest case of every rule that came into play; `count` is 0 if it was kept."""
         return self._log.tightest()
+
+    @property
+    def edge_meaning(self) -> int:
+        """What the last edge meant, as the flags in `keys`."""
+        return self._meaning
+
+    @property
+    def entered(self) -> bool:
+        """Whether the last key on the pins was an entry key, and some chip knows it."""
+        return self._modes.entered
+
+    @property
+    def key_was_lit(self) -> bool:
+        """During `on_key`: whether any output was latched on in the key's OE pulse."""
+        return self._low_edge[1]
 
     @property
     def on_violation(self) -> Callable[[Violation], object] | None:
@@ -266,6 +294,7 @@ class Chain:
     def _before_edge(self, le: int, oe_n: int) -> None:
         """End the pulses that end at this instant, before anything else can disturb them."""
         now_ps = self._now_ps
+        self._catch_up()
         if oe_n and not self._oe_n:
             self._timing.oe_width.check(now_ps, now_ps - self._oe_fell_ps)
             self._oe_rose_ps = now_ps
@@ -283,6 +312,7 @@ class Chain:
     def _after_edge(self, le: int, oe_n: int, row: int) -> None:
         """Change the row, and begin the pulses that begin at this instant."""
         now_ps = self._now_ps
+        self._catch_up()
         le_rises, oe_falls = le and not self._le, self._oe_n and not oe_n
         if row != self._row:
             self._outputs.select_row(now_ps, row)
@@ -296,7 +326,9 @@ class Chain:
             self._timing.le_setup.check(now_ps, now_ps - self._clk_rose_ps)
             self._le_rose_ps = now_ps
             self._open_latches = self._layout.everything
-            if self._meaning & keys.KEY_LE_NEXT and not self._unknowns.key_latches:
+            in_key = self._meaning & keys.KEY_LE_NEXT
+            self._latches_before_key = self._outputs.latches if in_key else None
+            if in_key and not self._unknowns.key_latches:
                 self._open_latches &= ~self._modes.capable
             self._latch()
         if oe_falls:
@@ -328,24 +360,41 @@ class Chain:
     def _latch(self) -> None:
         self._outputs.latch(self._now_ps, *self._register.read(), self._open_latches)
 
+    def _follow_edge(self) -> None:
+        """Open latches take what an edge has just put into the register."""
+        if self._outputs.count_light or self._loaded or self._meaning & keys.IN_KEY:
+            self._latch()
+        else:
+            self._deferred.edges.append((self._now_ps, self._register.last))
+
+    def _catch_up(self) -> None:
+        if self._deferred.edges:
+            self._deferred.catch_up(self._open_latches)
+
     def _special_edge(self, meaning: int) -> None:
         """An edge that may be more than a shift: part of a key or of a measurement."""
         now_ps, modes, outputs = self._now_ps, self._modes, self._outputs
         hold = load = result = 0
         if meaning & keys.FIRST_LOW:
-            self._low_edge = (now_ps, bool(outputs.latches))
-        elif meaning & keys.LOAD:
+            self._low_edge, self._low_edges = (now_ps, bool(outputs.latches)), 1
+        elif meaning & keys.LOAD and (modes.detecting or modes.entered):
+            self._catch_up()
             load = modes.detecting
             result = outputs.detect(now_ps, self._oe_fell_ps, self.supply_limit)
             if modes.entered:
-                self._last_load = (now_ps, now_ps - self._oe_fell_ps, self._row, outputs.latches)
+                self._low_edges += 1
+                latches = outputs.latches, self._latches_before_key
+                self._last_load = (now_ps, now_ps - self._oe_fell_ps, self._row, *latches)
         elif meaning & keys.FIRST_READ:
             hold = self._loaded if self._unknowns.readback == "late" else 0
             self._end_measurement()
         elif meaning & keys.IN_KEY and not self._unknowns.key_shifts:
             hold = modes.capable
         self._loaded = load
-        self._register.clock(self._sdi & self._lane_mask, hold=hold, load=load, result=result)
+        if hold or load:
+            self._register.clock(self._sdi & self._lane_mask, hold=hold, load=load, result=result)
+        else:
+            self._register.shift(self._sdi & self._lane_mask)
 
         if meaning & keys.LE_AT_EDGE:
             self._log.broken("le-at-edge", now_ps)
@@ -368,11 +417,15 @@ class Chain:
     def _end_measurement(self) -> None:
         if self._last_load is None:
             return
-        (time_ps, wait_ps, row, latches), self._last_load = self._last_load, None
+        (time_ps, wait_ps, row, latches, before_key), self._last_load = self._last_load, None
         self._timing.detect.check(time_ps, wait_ps)
         self._modes.measurement(time_ps)
         if self.on_measurement:
             capable = self._modes.capable
             offered = self._register.read()[0] << self._layout.lanes | self._sdi & self._lane_mask
             probe_bit = offered >> (capable & -capable).bit_length() - 1 & self._lane_mask
-            self.on_measurement(Measurement(time_ps, row, self._layout.split(latches), probe_bit))
+            split = self._layout.split
+            earlier = None if before_key is None else split(before_key)
+            self.on_measurement(
+                Measurement(time_ps, row, split(latches), probe_bit, self._low_edges, earlier)
+            )

@@ -38,6 +38,7 @@ class Outputs:
         self._detect_ps = to_ps(unknowns.detect_ns)
         self._lag_ps = to_ps(unknowns.turn_on_lag_ns)
         self._meter = Meter(layout, rows)
+        self.count_light = True
         self.latches = contents
         self.unknown = layout.everything
         self.row = 0
@@ -72,10 +73,13 @@ class Outputs:
 
     def switch_on(self, time_ps: int) -> None:
         """OE falls."""
-        self._switching.switch_on(time_ps + max(self._lag_ps, 0))
+        if self.count_light:
+            self._switching.switch_on(time_ps + max(self._lag_ps, 0))
 
     def switch_off(self, time_ps: int) -> None:
         """OE rises."""
+        if not self.count_light:
+            return
         self._switching.switch_off(time_ps, self.latches)
         self._count_driven(time_ps)
         # A negative lag only adds light to the pulse; it is `slow_edge` that makes light late.
@@ -89,8 +93,11 @@ class Outputs:
     def latch(self, time_ps: int, bits: int, unknown: int, chips: int) -> None:
         """The latches in the mask `chips` take new data."""
         self._count_driven(time_ps)
-        self.latches = self.latches & ~chips | bits & chips
-        self.unknown = self.unknown & ~chips | unknown & chips
+        if chips is self._layout.everything:
+            self.latches, self.unknown = bits, unknown
+        else:
+            self.latches = self.latches & ~chips | bits & chips
+            self.unknown = self.unknown & ~chips | unknown & chips
         if not self._sleepers:
             return
         awake = self._chips_with_data() & chips | self._awake & ~chips
@@ -164,13 +171,18 @@ class Outputs:
         self._row_from_ps = time_ps
 
     def _count_driven(self, time_ps: int) -> None:
+        if not self.count_light:
+            return
         for span in self._switching.take(time_ps, self.latches):
             self._add_light(*span)
 
     def _add_light(self, from_ps: int, to_ps: int, outputs: int) -> None:
         if self.row >= self._rows or to_ps <= from_ps:
             return
-        lit = outputs & self._leds[Led.HEALTHY][self.row] & ~self._hot
+        healthy = self._leds[Led.HEALTHY][self.row]
+        lit = outputs if healthy is self._layout.everything else outputs & healthy
+        if self._hot:
+            lit &= ~self._hot
         for ready_ps, mask in self._waking.items():
             if ready_ps > from_ps:
                 self._meter.add(self.row, lit & mask, to_ps - ready_ps)

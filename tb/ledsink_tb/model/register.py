@@ -1,5 +1,7 @@
 """The shift registers of all chips, end to end."""
 
+from collections import deque
+
 from ledsink_tb.model.bit_layout import BitLayout
 
 _WINDOW = 64
@@ -9,7 +11,8 @@ class ShiftRegister:
     """The bits, and which of them are still the power-up's.
 
     Plain shifts touch only a short window that holds the bits about to leave and those that just
-    came, so that an edge costs the same in a long chain as in a short one.
+    came, so that an edge costs the same in a long chain as in a short one. Once a window is used
+    up, the contents are kept as a queue of windows until they are next read.
     """
 
     def __init__(self, layout: BitLayout, contents: int) -> None:
@@ -26,15 +29,21 @@ class ShiftRegister:
         self._bits, self._unknown = bits, unknown
         self._window = bits >> self._layout.bits - self._length * self._lanes
         self._pending = 0
+        #: Once the window has been used up: the contents, oldest first, and the shifts so far.
+        self._queue: deque[bytes] | None = None
+        self._queued = 0
         #: The last bit of each lane.
         self.last = self._window >> self._top
 
     def read(self) -> tuple[int, int]:
         """The contents, and the mask of those that are unknown."""
-        if moved := self._pending * self._lanes:
-            everything = self._layout.everything
+        if self._queue is not None:
+            self._bits = int.from_bytes(b"".join(self._queue), "big")
+        if shifts := self._queued + self._pending:
+            everything, moved = self._layout.everything, self._pending * self._lanes
             bits = self._bits << moved | self._window & (1 << moved) - 1
-            self.write(bits & everything, unknown=self._unknown << moved & everything)
+            unknown = self._unknown << min(shifts, self._layout.width) * self._lanes
+            self.write(bits & everything, unknown=unknown & everything)
         return self._bits, self._unknown
 
     def cut(self, lane: int, chip: int | None, level: int) -> None:
@@ -54,7 +63,23 @@ class ShiftRegister:
         self.last = window >> self._top
         self._pending += 1
         if self._pending == self._length:
+            self._next_window()
+
+    def _next_window(self) -> None:
+        """The window holds only new bits. Queue them, and fetch the next that are to leave."""
+        if self._length < _WINDOW:  # The window is the whole register.
             self.read()
+            return
+        size, windows = _WINDOW * self._lanes // 8, self._layout.width // _WINDOW + 1
+        if self._queue is None:
+            octets = self._bits.to_bytes(windows * size, "big")
+            parts = (octets[start : start + size] for start in range(0, len(octets), size))
+            self._queue = deque(parts, maxlen=windows)
+        self._queue.append(self._window.to_bytes(size, "big"))
+        self._queued, self._pending = self._queued + _WINDOW, 0
+        oldest = int.from_bytes(self._queue[0] + self._queue[1], "big")
+        self._window = oldest >> self._layout.width % _WINDOW * self._lanes & self._window_mask
+        self.last = self._window >> self._top
 
     def clock(self, sdi: int, *, hold: int, load: int, result: int) -> None:
         """An edge on which the bits in `hold` stay, those in `load` take `result`, others shift."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -55,6 +55,8 @@ class Violation:
     needed_ns: float | None
     message: str
     count: int = 1
+    #: The likely cause, where `check_capture` knows one.
+    cause: str | None = field(default=None, compare=False)
 
 
 class _Case(NamedTuple):

@@ -10,6 +10,8 @@ from ledsink_tb.model.intervals import to_ps
 from ledsink_tb.model.unknowns import Unknowns
 
 _OPEN = 1 << 62
+#: The mask of every output.
+_ALL = -1
 
 
 @dataclass
@@ -32,6 +34,11 @@ def _delays_ps(part: Part, vdd: float, unknowns: Unknowns) -> tuple[int, int]:
     )
 
 
+def _both(first: int, second: int) -> int:
+    """The outputs in both masks. A mask of a long chain is not copied if it need not be."""
+    return second if first == _ALL else first if second == _ALL else first & second
+
+
 class Switching:
     """An output that is still on after OE has risen keeps the data that it had.
 
@@ -39,13 +46,17 @@ class Switching:
     """
 
     def __init__(self, layout: BitLayout, vdd: float, unknowns: Unknowns) -> None:
-        delays = {part: _delays_ps(part, vdd, unknowns) for part in set(layout.parts)}
+        parts = {id(part): part for part in layout.parts}  # A part is slow to hash.
+        delays = {key: _delays_ps(part, vdd, unknowns) for key, part in parts.items()}
+        pairs = set(delays.values())
 
         def outputs_with(pair: tuple[int, int]) -> int:
-            return layout.select(lambda part, _: delays[part] == pair)
+            if len(pairs) == 1:
+                return _ALL
+            return layout.select(lambda part, _: delays[id(part)] == pair)
 
         #: For each pair of delays, the outputs that have it.
-        self._groups = {pair: outputs_with(pair) for pair in set(delays.values())}
+        self._groups = {pair: outputs_with(pair) for pair in pairs}
         #: One for each group while OE is low, and those that OE has ended but the chips have not.
         self._open: list[_Span] = []
         self._ending: list[_Span] = []
@@ -58,15 +69,16 @@ class Switching:
     def switch_off(self, time_ps: int, latches: int) -> None:
         """OE rises."""
         for span, (_, off_ps) in zip(self._open, self._groups, strict=True):
-            self._ending.append(_Span(span.start_ps, time_ps + off_ps, span.outputs & latches))
+            outputs = _both(span.outputs, latches)
+            self._ending.append(_Span(span.start_ps, time_ps + off_ps, outputs))
         self._open = []
 
     def take(self, time_ps: int, latches: int) -> Iterator[tuple[int, int, int]]:
         """(from, to, the outputs that were on) since the last call; `latches` held throughout."""
         from_ps, self._taken_ps = self._taken_ps, max(self._taken_ps, time_ps)
         spans = [
-            (max(span.start_ps, from_ps), min(span.end_ps, time_ps), span.outputs & data)
-            for group, data in ((self._ending, -1), (self._open, latches))
+            (max(span.start_ps, from_ps), min(span.end_ps, time_ps), _both(span.outputs, data))
+            for group, data in ((self._ending, _ALL), (self._open, latches))
             for span in group
         ]
         self._ending = [span for span in self._ending if span.end_ps > time_ps]
@@ -75,5 +87,5 @@ class Switching:
             on = 0
             for first_ps, last_ps, outputs in spans:
                 if first_ps <= start_ps < last_ps:
-                    on |= outputs
+                    on = on | outputs if on else outputs
             yield start_ps, end_ps, on
