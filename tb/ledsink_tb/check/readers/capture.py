@@ -3,19 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 from ledsink.errors import InputError
+from ledsink_tb.check.readers.time_units import given_unit_ps
 
 #: Called with a time in picoseconds and the packed levels of the pins from then on.
 Sink = Callable[[int, int], object]
 
 #: The size of each table that saves decoding the same levels again.
 MOST_CACHED = 1 << 13
-
-#: Picoseconds in each unit of time.
-UNITS_PS = {"s": 10**12, "ms": 10**9, "us": 10**6, "ns": 10**3, "ps": 1}
 
 
 class Signal(NamedTuple):
@@ -49,7 +48,9 @@ class PackedSignal:
 
     def pack(self, value: str) -> int:
         """Place a binary value, extended as in VCD. Raises ValueError if it is none."""
-        digits = value.lower()
+        digits = value.lower().removeprefix("0b")  # PyMTL writes Python's prefix.
+        if not digits[: -self.signal.width].strip("0"):
+            digits = digits[-self.signal.width :]
         if not 0 < len(digits) <= self.signal.width or digits.strip("01xzuwhl-"):
             raise ValueError(f"{self.signal.name} is {value[:20]!r}, which is not a logic level")
         digits = digits.rjust(self.signal.width, "0" if digits[0] in "01" else digits[0])
@@ -65,9 +66,9 @@ class ReadOptions:
     """What the user says of a capture, where the file does not say it or is wrong."""
 
     sample_rate_hz: float | None = None
-    #: The unit of times that have none, such as "us".
+    #: The unit of the file's times, such as "us", "10ns" or "samples".
     time_unit: str | None = None
-    #: Between low and high, for a capture in volts.
+    #: Between low and high, for a capture in volts. Half of `vdd` if not given.
     threshold_v: float | None = None
     #: The chips' supply.
     vdd: float = 3.3
@@ -76,8 +77,8 @@ class ReadOptions:
 class Capture(ABC):
     """A waveform file whose header has been read. What is wrong with it raises InputError."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.options = path, options
         self.signals: list[Signal] = []
         #: The time between samples, or 0 if the times are exact. Final once played.
         self.sample_ps: float = 0
@@ -89,6 +90,18 @@ class Capture(ABC):
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
+
+    def choose_unit_ps(self, stated_ps: Fraction | None, rate_hz: float | None) -> Fraction | None:
+        """The unit of the file's times: the user's, or else the one that the file states."""
+        if self.options.time_unit is None:
+            return stated_ps
+        given_ps = given_unit_ps(self.options.time_unit, rate_hz)
+        if stated_ps and stated_ps != given_ps:
+            self.notes.append(
+                f"The file says that its times count in steps of {float(stated_ps) / 1000:g} ns, "
+                f"but they are read as {self.options.time_unit}, as --time-unit asks."
+            )
+        return given_ps
 
 
 def all_undefined(fields: Sequence[PackedSignal]) -> int:

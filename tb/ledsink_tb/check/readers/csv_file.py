@@ -1,8 +1,9 @@
-"""A streaming reader of the tables that logic analysers export."""
+"""A streaming reader of the tables that logic analysers and oscilloscopes export."""
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
@@ -10,179 +11,245 @@ from pathlib import Path
 from ledsink.textfile import open_text
 from ledsink_tb.check.readers.capture import (
     MOST_CACHED,
-    UNITS_PS,
     Capture,
     PackedSignal,
+    ReadOptions,
     Signal,
     Sink,
 )
+from ledsink_tb.check.readers.csv_header import (
+    COMMENT_MARKS,
+    LEVEL,
+    NUMBER,
+    RADIXES,
+    CsvColumn,
+    read_header,
+)
+from ledsink_tb.check.readers.csv_times import LATEST_PS, Timebase, find_timebase, time_columns
+from ledsink_tb.check.readers.csv_volts import analog_ranges, as_levels, column_levels, looks_analog
 from ledsink_tb.check.readers.sampling import common_tick_ps, sample_period_ps, stated_rate
 
-_MOST_HEADER_LINES = 200
-#: Beyond this, about a day, a float of seconds no longer resolves tens of picoseconds.
-_LATEST_PS = 1e17
-_UNIT_WORDS = {
-    "sec": "s", "seconds": "s", "milliseconds": "ms", "microseconds": "us", "nanoseconds": "ns",
-    "picoseconds": "ps", "µs": "us", "μs": "us", "\ufffds": "us",
-    **{unit: unit for unit in UNITS_PS},
-}  # fmt: skip
-_TIME_TITLE = re.compile(r"(?:time ?stamp|time|t(?![a-z]))[\s_/(\[]*(.*?)[\s)\]]*|(\w*seconds)")
-_SAMPLE_TITLE = re.compile(r"samples?(?:[ _]?(?:number|index))?")
-#: sigrok heads its columns with their kind, and lists their names in a comment.
-_UNNAMED = {"logic", "Logic", "LOGIC"}
-_LEVEL = re.compile(r"[01](?:[.,]0*)?|[xXzZ]")
+Rows = Iterator[list[str]]
+
+_VECTOR = re.compile(r"(.*?)\s*\[(\d{1,4}):(\d{1,4})\]")
+_LEVEL_WORDS = {"true": "1", "high": "1", "false": "0", "low": "0"}
+#: The channels in a column that holds them all as one number.
+_WORD_BITS = 32
 
 
 class CsvCapture(Capture):
-    """One column per wire, with a row per change (Saleae) or per sample (sigrok)."""
+    """A table with a row per change or per sample. One in volts is read twice."""
 
-    def __init__(self, path: Path, sample_rate_hz: float | None) -> None:
-        super().__init__(path)
-        preamble, first_row = self._read_preamble()
-        self._skipped = len(preamble)
-        remarks = "".join(preamble)
-        self._rate_hz = sample_rate_hz or stated_rate(remarks)
-        titles = self._titles(preamble, len(first_row))
-        self._time_column: int | None = None
-        self._unit_given = True
-        #: Picoseconds per unit of the time column, or per row if there is none.
-        self._scale_ps = sample_period_ps(self._rate_hz, 0)
-        for column, title in enumerate(titles):
-            if self._time_column is None and self._take_as_time(title.lower(), remarks):
-                self._time_column = column
-            elif title:
-                self.signals.append(Signal("", title, 1, str(column)))
-        if not self._scale_ps:
-            raise self.error(
-                "has neither times nor a sample rate; give --sample-rate, "
-                "or head the time column like `Time [s]`"
-            )
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        self._header = read_header(self)
+        remarks = "".join(self._header.lines)
+        self._rate_hz = options.sample_rate_hz or stated_rate(remarks)
+        self._time_columns = time_columns(self._header)
+        #: Each signal's column, and its bit if that column holds every channel.
+        self._sources: dict[str, tuple[CsvColumn, int | None]] = {}
+        for column in self._header.columns:
+            if column in self._time_columns or not column.name:
+                continue
+            if column.name == "Data" and (column.unit in ("hex", "dec", "bin") or self._is_raw):
+                for bit in range(_WORD_BITS):
+                    self._add(f"D{bit}", 1, column, bit)
+            elif vector := _VECTOR.fullmatch(column.name):
+                self._add(vector[1], abs(int(vector[2]) - int(vector[3])) + 1, column, None)
+            else:
+                self._add(column.name, 1, column, None)
+
+    @property
+    def _is_raw(self) -> bool:
+        return any("WaveForms Logic Analyzer Raw Data" in line for line in self._header.lines)
+
+    def _add(self, name: str, width: int, column: CsvColumn, bit: int | None) -> None:
+        key = str(len(self.signals))
+        self.signals.append(Signal("", name, width, key))
+        self._sources[key] = column, bit
 
     def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
-        pick = itemgetter(*(int(field.signal.key) for field in fields))
+        columns = [self._sources[field.signal.key][0] for field in fields]
+        clocks = self._clocks(columns)
+        timebase = find_timebase(self, self._header, clocks[0] if clocks else None, self._rate_hz)
+        analog = self._survey(fields, columns)
+        with self._rows() as rows:
+            if len(clocks) > 1:
+                rows = _in_step(rows, clocks)
+            for column in self._header.columns:
+                if column.name == "Sample in Window":
+                    rows = _one_window(rows, column.index)
+            if analog:
+                rows = as_levels(_with_data(rows, columns), analog)
+            end_ps, gaps_ps = self._stream(rows, timebase, fields, sink)
+        if not gaps_ps:
+            raise self.error("all its rows have the same time; export it with more digits")
+        self.sample_ps = sample_period_ps(self._rate_hz, common_tick_ps(gaps_ps))
+        if analog and not self.options.sample_rate_hz and max(gaps_ps) < 1.5 * min(gaps_ps):
+            # An oscilloscope rounds its times, and may export fewer samples than it took.
+            self.sample_ps = sample_period_ps(None, (max(gaps_ps) + min(gaps_ps)) / 2)
+        return end_ps
+
+    def _stream(
+        self, rows: Rows, timebase: Timebase, fields: Sequence[PackedSignal], sink: Sink
+    ) -> tuple[int, set[int]]:
+        """Returns the last time, and the first of the different gaps between rows."""
+        columns = [self._sources[field.signal.key][0] for field in fields]
+        # The first index comes twice, so that even one field gives a tuple.
+        pick = itemgetter(*(column.index for column in columns), columns[0].index)
         packed: dict[tuple[str, ...], int] = {}
         gaps_ps: set[int] = set()
-        column, scale_ps = self._time_column, self._scale_ps
+        column, scale_ps, parse = timebase.column, timebase.scale_ps, timebase.parse
         now_ps, levels, sent, samples = None, -1, -1, 0
+        for row in rows:
+            try:
+                new = packed[pick(row)]
+            except (KeyError, IndexError):
+                if _has_no_data(row, columns):
+                    continue
+                if len(packed) > MOST_CACHED:
+                    packed.clear()
+                new = packed[pick(row)] = sum(map(self._pack, fields, pick(row)))
+            if column is None:
+                time = samples * scale_ps
+                samples += 1
+            else:
+                try:
+                    time = parse(row[column]) * scale_ps
+                except ValueError:
+                    time = _with_decimal_comma(parse, row[column]) * scale_ps
+            if not -LATEST_PS < time < LATEST_PS:
+                raise ValueError("the time must be a number, and under a day from 0; see its unit")
+            time_ps = round(time)
+            if now_ps is not None:
+                if gap_ps := time_ps - now_ps:
+                    if gap_ps not in gaps_ps:
+                        if gap_ps < 0:
+                            raise ValueError("time runs backwards; keep the rows in order")
+                        if len(gaps_ps) < MOST_CACHED:
+                            gaps_ps.add(gap_ps)
+                    if levels != sent:
+                        sink(now_ps, sent := levels)
+                elif gaps_ps and (new ^ levels) & (levels ^ sent):
+                    raise ValueError(
+                        "a pulse starts and ends at the same time; export it with more digits"
+                    )
+            now_ps, levels = time_ps, new
+        if now_ps is not None and levels != sent:
+            sink(now_ps, levels)
+        return now_ps or 0, gaps_ps
+
+    @contextmanager
+    def _rows(self) -> Iterator[Rows]:
+        """The rows of data. What goes wrong with one becomes an InputError that names its line."""
+        skipped = len(self._header.lines)
         with open_text(self.path) as file:
             rows = csv.reader(
-                islice(file, self._skipped, None), delimiter=self._delimiter, skipinitialspace=True
+                islice(file, skipped, None), delimiter=self._header.delimiter, skipinitialspace=True
             )
             try:
-                for row in rows:
-                    try:
-                        new = packed[pick(row)]
-                    except (KeyError, IndexError):
-                        if not "".join(row).strip() or row[0].startswith(("#", ";", "META ")):
-                            continue
-                        if len(packed) > MOST_CACHED:
-                            packed.clear()
-                        new = packed[pick(row)] = sum(map(_pack, fields, pick(row)))
-                    if column is None:
-                        time = samples * scale_ps
-                        samples += 1
-                    else:
-                        try:
-                            time = float(row[column]) * scale_ps
-                        except ValueError:
-                            time = _with_decimal_comma(row[column]) * scale_ps
-                    if not -_LATEST_PS < time < _LATEST_PS:
-                        raise ValueError("the time must be a number, and under a day from 0")
-                    time_ps = round(time)
-                    if now_ps is not None and (gap_ps := time_ps - now_ps):
-                        if gap_ps not in gaps_ps:
-                            if gap_ps < 0:
-                                raise ValueError("time runs backwards; keep the rows in order")
-                            if len(gaps_ps) < MOST_CACHED:
-                                gaps_ps.add(gap_ps)
-                        if levels != sent:
-                            sink(now_ps, sent := levels)
-                    now_ps, levels = time_ps, new
+                yield rows
             except (IndexError, ValueError, csv.Error) as problem:
                 why = "too few columns" if isinstance(problem, IndexError) else problem
                 cut = "" if file.read(1) else "; the file may be truncated"
-                raise self.error(f"line {self._skipped + rows.line_num}: {why}{cut}") from None
-        if now_ps is None or not gaps_ps:
-            raise self.error("all its rows have the same time; export it with more digits")
-        sink(now_ps, levels)
-        tick_ps = common_tick_ps(gaps_ps)
-        if not self._unit_given and tick_ps >= UNITS_PS["s"]:
-            raise self.error("its times have no unit; head their column like `Time [ns]`")
-        self.sample_ps = sample_period_ps(self._rate_hz, tick_ps)
-        if self.sample_ps and not self._rate_hz:
-            self.notes.append(
-                f"All times are multiples of {tick_ps / 1000:.4g} ns, which is taken as the time "
-                "between samples; --sample-rate overrides that."
+                raise self.error(f"line {skipped + rows.line_num}: {why}{cut}") from None
+
+    def _clocks(self, columns: list[CsvColumn]) -> list[CsvColumn]:
+        """The times of these columns. A time column that follows channels starts a new group."""
+        times = self._time_columns
+        starts = times[:1] + [
+            time for time in times[1:] if self._header.columns[time.index - 1] not in times
+        ]
+        return [
+            start
+            for start, after in zip(starts, [*starts[1:], None], strict=False)
+            if any(
+                (start is starts[0] or start.index < column.index)
+                and (after is None or column.index < after.index)
+                for column in columns
             )
-        return now_ps
+        ]
 
-    def _read_preamble(self) -> tuple[list[str], list[str]]:
-        """Find the first row of levels, and its delimiter. Returns what came before, and it."""
-        preamble: list[str] = []
-        with open_text(self.path) as file:
-            while (line := file.readline(1 << 14)) and len(preamble) < _MOST_HEADER_LINES:
-                for self._delimiter in ";\t|,":
-                    cells = self._cells(line)
-                    levels = sum(bool(_LEVEL.fullmatch(cell)) for cell in cells)
-                    # Channels may be called 0 and 1, so a row with words in it needs more.
-                    if levels >= (3 if re.search("[A-Za-z]{2}", line) else 2):
-                        return preamble, cells
-                preamble.append(line)
-        raise self.error(
-            "is not a VCD or FST file, and has no rows of 0 and 1 as a logic analyser's CSV has; "
-            "export the capture as one of those"
-        )
+    def _survey(
+        self, fields: Sequence[PackedSignal], columns: list[CsvColumn]
+    ) -> dict[int, tuple[float, float]]:
+        """The switching levels of those columns that are in volts, in each column's own unit."""
+        wires = [
+            column
+            for field, column in zip(fields, columns, strict=True)
+            if field.signal.width == 1 and self._sources[field.signal.key][1] is None
+        ]
+        if self.options.threshold_v is None and not any(map(looks_analog, wires)):
+            return {}
+        with self._rows() as rows:
+            ranges = analog_ranges(_with_data(rows, columns), wires)
+        return column_levels(self, columns, ranges)
 
-    def _cells(self, line: str) -> list[str]:
-        rows = csv.reader([line], delimiter=self._delimiter, skipinitialspace=True)
-        return [cell.strip() for cell in next(rows, [])]
+    def _pack(self, field: PackedSignal, cell: str) -> int:
+        column, bit = self._sources[field.signal.key]
+        cell, width = cell.strip().lower(), field.signal.width
+        if cell in ("x", "z"):
+            return field.pack(cell)
+        if bit is not None:
+            return field.pack(str(_whole_number(column, cell, column.unit or "dec") >> bit & 1))
+        if width > 1:
+            # With no radix, only one digit, or one for each bit, can be read in only one way.
+            plain = "hex" if len(cell) == 1 else "bin" if len(cell) == width else ""
+            value = _whole_number(column, cell, column.unit or plain)
+            return field.pack(f"{value + (1 << width) if value < 0 else value:b}")
+        if LEVEL.fullmatch(cell) or (cell, column.unit) == ("-1", "signed"):
+            return field.pack(_LEVEL_WORDS.get(cell, cell.lstrip("-")[0]))
+        if NUMBER.fullmatch(cell):
+            raise ValueError(
+                f"{column.name} is {cell[:20]!r}, which is not a logic level; give --threshold if "
+                f"it is in volts, or head a bus like `{column.name}[3:0]`"
+            )
+        return field.pack(cell)
 
-    def _titles(self, preamble: list[str], columns: int) -> list[str]:
-        """The columns' names: from the header row, from sigrok's comment, or else their numbers."""
-        rows = (self._cells(line.lstrip("# ")) for line in reversed(preamble) if line[0] != ";")
-        # A title line or a row of units has fewer different words than a header.
-        headers = (r for r in rows if len({*r} - {""}) >= min(columns, 3) or _UNNAMED & {*r})
-        header = next(headers, [])
-        listed = re.search(r"; Channels \(\d+/\d+\): (.*)", "".join(preamble))
-        names = re.findall(r'[^\s,;"](?:[^\t,;"]*[^\s,;"])?', listed[1]) if listed else []
-        if names and not header:
-            return ["time"] * (columns > len(names)) + names
-        # With the time anywhere but first, the columns are no longer in the comment's order.
-        if names and not any(_TIME_TITLE.fullmatch(title.lower()) for title in header[1:]):
-            unused = iter(names)
-            return [next(unused, title) if title in _UNNAMED else title for title in header]
-        return header or [str(column + 1) for column in range(columns)]
 
-    def _take_as_time(self, title: str, remarks: str) -> bool:
-        """If a column with this title holds the time, set the scale from it."""
-        if _SAMPLE_TITLE.fullmatch(title):
-            return True
-        if not (match := _TIME_TITLE.fullmatch(title)):
-            return False
-        unit = match[1] or match[2]
-        rate_hz = stated_rate(remarks)
-        if "libsigrok" in remarks and rate_hz:
-            # sigrok counts in the longest unit that is no longer than a sample. Version 0.5 adds
-            # a whole number of them per sample, so that its clock runs 1.6 % slow at 24 MHz.
-            period_ps = 1e12 / rate_hz
-            unit_ps = next((ps for ps in UNITS_PS.values() if ps <= period_ps), period_ps)
-            truncates = "libsigrok 0.5" in remarks
-            self._scale_ps = period_ps / (period_ps // unit_ps) if truncates else unit_ps
-        elif unit and unit not in _UNIT_WORDS:
-            return False
-        else:
-            self._unit_given = bool(unit)
-            self._scale_ps = UNITS_PS[_UNIT_WORDS[unit or "s"]]
+def _has_no_data(row: list[str], columns: list[CsvColumn]) -> bool:
+    """A blank row, a comment, or a time with no values, as ends a Keysight export."""
+    if not "".join(row).strip() or row[0].startswith(COMMENT_MARKS) or row[0] == "\x1a":
         return True
+    return not any(row[column.index].strip() for column in columns)
 
 
-def _with_decimal_comma(cell: str) -> float:
+def _with_data(rows: Rows, columns: list[CsvColumn]) -> Rows:
+    return (row for row in rows if not _has_no_data(row, columns))
+
+
+def _whole_number(column: CsvColumn, cell: str, radix: str) -> int:
+    if radix not in RADIXES:
+        raise ValueError(
+            f"{column.name} is {cell[:20]!r}, in no known radix; export it in binary, "
+            "or with a row of radixes"
+        )
     try:
-        return float(cell.replace(",", "."))
+        return int(cell.replace(" ", ""), RADIXES[radix])
     except ValueError:
-        raise ValueError(f"the time {cell[:40]!r} is not a plain number") from None
+        raise ValueError(f"{column.name} is {cell[:20]!r}, which is not a {radix} number") from None
 
 
-def _pack(field: PackedSignal, cell: str) -> int:
-    cell = cell.strip()
-    return field.pack(cell[0] if _LEVEL.fullmatch(cell) else cell)
+def _with_decimal_comma(parse: Callable[[str], float], cell: str) -> float:
+    try:
+        return parse(cell.replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{cell[:40]!r} is not a time like those above it") from None
+
+
+def _in_step(rows: Rows, clocks: list[CsvColumn]) -> Rows:
+    for row in rows:
+        if len({row[clock.index].strip() for clock in clocks if clock.index < len(row)}) > 1:
+            raise ValueError("the channels have different times; export them with one time column")
+        yield row
+
+
+def _one_window(rows: Rows, index: int) -> Rows:
+    """An ILA's windows follow each other in its buffer, but not in time."""
+    started = False
+    for row in rows:
+        if len(row) > index:
+            if started and row[index] == "0":
+                raise ValueError("a second window starts here; set the ILA to capture one window")
+            started = True
+        yield row

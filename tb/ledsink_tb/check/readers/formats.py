@@ -13,16 +13,15 @@ from ledsink_tb.check.readers.vcd_file import VcdCapture
 #: An FST header block and its fixed length, or the wrapper of a compressed file.
 _FST_STARTS = (bytes(7) + b"\x01\x49", b"\xfe\x00\x00\x00")
 _OTHER_STARTS = {
-    b"PK\x03\x04": "a zip archive, such as a sigrok or Saleae session; export it as VCD or CSV",
     b"<SALEAE>": "a Saleae binary export; export it as CSV",
+    b"GHDLwave": "a GHW file; run GHDL with --vcd or --fst",
     b"\x1f\x8b": "compressed; unpack it with gunzip",
 }
 _VCD_START = re.compile(r"^\s*\$(date|version|timescale|comment|scope|var)\b", re.MULTILINE)
 
 
 def open_capture(path: Path, options: ReadOptions) -> Capture:
-    """Read a capture's header. A sample rate, if given, overrides the file's own."""
-    sample_rate_hz = options.sample_rate_hz
+    """Read a capture's header. What `options` gives overrides what the file says."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file; name a saved VCD, FST or CSV capture")
     with path.open("rb") as file:
@@ -30,7 +29,12 @@ def open_capture(path: Path, options: ReadOptions) -> Capture:
     if not head:
         raise InputError(f"{path} is empty; save the capture again")
     if head.startswith(_FST_STARTS):
-        return FstCapture(path, sample_rate_hz)
+        return FstCapture(path, options)
+    if head.startswith(b"PK\x03\x04"):
+        # Only this reader needs NumPy, which would double the memory of the others.
+        from ledsink_tb.check.readers.sigrok_file import SigrokCapture
+
+        return SigrokCapture(path, options)
     for start, what in _OTHER_STARTS.items():
         if head.startswith(start):
             raise InputError(f"{path} is {what}")
@@ -38,4 +42,4 @@ def open_capture(path: Path, options: ReadOptions) -> Capture:
         opening = text.read(4096)
     if "\0" in opening:
         raise InputError(f"{path} is not a VCD, FST or CSV capture; export it as one of those")
-    return (VcdCapture if _VCD_START.search(opening) else CsvCapture)(path, sample_rate_hz)
+    return (VcdCapture if _VCD_START.search(opening) else CsvCapture)(path, options)

@@ -5,10 +5,26 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
+from ledsink_tb.check.readers.time_units import duration_ps
 from ledsink_tb.model import RULES, Violation
 
-_RATE = r"(\d{1,12}(?:\.\d+)?(?:e\d)?)\s*([kmg]?)"
-_STATED_RATE = re.compile(rf"(?:sample ?rate:|channels at)\s*{_RATE}", re.IGNORECASE)
+_HERTZ = r"(?:hz|hertz|sps|(?:samples?|sa?)(?: ?/ ?| per )s(?:ec(?:ond)?)?|sa?)"
+_RATE = (
+    r"(?:(?P<grouped>\d{1,3}(?P<mark>[,_' .\xa0])\d{3}(?:(?P=mark)\d{3}){1,3}(?!\d)"
+    r"|\d{1,3}[_' \xa0]\d{3}(?!\d)|\d{1,3},\d{3}(?= ?hz))"
+    # A comma is a decimal one only before a prefix, and where it cannot be marking thousands.
+    r"|(?P<plain>\d{1,12},(?:\d\d?|\d{4,9})(?= ?[kmg])|\+?\d{1,12}(?:\.\d*)?(?:e[-+]?\d\d?)?))"
+    rf"(?![\d.]|,\d+ ?[kmg])(?:[^\S\n]*(?P<prefix>kilo|mega|giga|[kmg]|) ?{_HERTZ}?(?![a-z]))?"
+)
+_BETWEEN = r"[ \t\"':=,;|]*"
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|channels at|acquired at)"
+    rf"(?: ?[(\[_](?P<heading>[kmg]?){_HERTZ}[)\]]?)?{_BETWEEN}{_RATE}",
+    re.IGNORECASE,
+)
+_STATED_PERIOD = re.compile(
+    rf"sampl(?:e|ing)[ _]?(?:period|interval){_BETWEEN}(\d[-+\d.e]* ?[^\W\d]+)", re.IGNORECASE
+)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 #: Common rates whose periods are rounded when times are written in whole nanoseconds.
 _ODD_RATES_MHZ = (3, 6, 12, 16, 24, 32, 48)
@@ -16,17 +32,26 @@ _ROUNDING_PS = 700
 
 
 def parse_rate(text: str) -> float:
-    """Hertz, from such as "24M" or "24 MHz". Raises ValueError for anything else."""
-    match = re.fullmatch(rf"{_RATE}(?:hz|sa?/s)?", text.strip(), re.IGNORECASE)
-    if not match or not float(match[1]):
+    """Hertz, from such as "24M", "24 MSa/s" or "2.4e7". Raises ValueError for anything else."""
+    match = re.fullmatch(_RATE, text.strip(), re.IGNORECASE)
+    if not match or not (rate_hz := _hertz(match)):
         raise ValueError(f"{text!r} is not a sample rate; write it like 24MHz")
-    return float(match[1]) * _PREFIXES[match[2].lower()]
+    return rate_hz
 
 
 def stated_rate(header: str) -> float | None:
-    """The sample rate in Hz that sigrok or another analyser wrote into a file's header."""
-    match = _STATED_RATE.search(header)
-    return float(match[1]) * _PREFIXES[match[2].lower()] or None if match else None
+    """The sample rate in Hz that an analyser or an oscilloscope wrote into a file's header."""
+    if match := _STATED_RATE.search(header):
+        return _hertz(match, match["heading"] or "")
+    match = _STATED_PERIOD.search(header)
+    period_ps = duration_ps(match[1]) if match else None
+    return float(10**12 / period_ps) if period_ps else None
+
+
+def _hertz(match: re.Match[str], prefix: str = "") -> float | None:
+    number = re.sub(r"\D", "", match["grouped"] or "") or match["plain"].replace(",", ".")
+    rate_hz = float(number) * _PREFIXES[(match["prefix"] or prefix)[:1].lower()]
+    return rate_hz if 1e-3 <= rate_hz <= 1e15 else None
 
 
 def sample_period_ps(rate_hz: float | None, tick_ps: float) -> float:
@@ -66,7 +91,8 @@ def grade(cases: list[Violation], sample_ps: float) -> tuple[list[Violation], li
             undecided = raced and sample_ps > 0  # Which keys were sent is then in doubt.
             what = case.message
         if undecided:
-            message = f"Samples {sample_ps / 1000:.4g} ns apart are too coarse to judge: {what}"
+            apart = f"{sample_ps / 1000:.4g} ns apart (see --sample-rate)"
+            message = f"Samples {apart} are too coarse to judge: {what}"
             warnings.append(replace(case, message=message, count=case.count or 1))
         elif case.count:
             violations.append(case)

@@ -1,0 +1,48 @@
+"""Turns an oscilloscope's volts into logic levels."""
+
+import math
+from collections.abc import Sequence
+
+from ledsink_tb.check.readers.capture import Capture
+
+#: Hysteresis, as a share of the way from the threshold to the signal's nearer extreme.
+_HYSTERESIS = 0.2
+#: Twice the highest supply of any of these chips. Beyond it, the numbers are not volts on a pin.
+_MOST_V = 11
+
+
+def switching_levels(
+    capture: Capture, ranges_v: Sequence[tuple[str, float, float]], *, all_analog: bool
+) -> list[tuple[float, float]]:
+    """For each signal, the volts below which it becomes low, and above which it becomes high.
+
+    `ranges_v` has the name, lowest and highest value of each. The two levels lie evenly about the
+    threshold, so noise on a slow edge makes no pulses, and a pulse keeps its width. Raises
+    InputError if the threshold does not suit the signals, or if the pins are `all_analog` and
+    none crosses it.
+    """
+    given_v = capture.options.threshold_v
+    threshold_v = capture.options.vdd / 2 if given_v is None else given_v
+    if not math.isfinite(threshold_v):
+        raise capture.error(f"{threshold_v} V cannot be the threshold; give --threshold in volts")
+    levels, missed = [], []
+    for name, low_v, high_v in ranges_v:
+        span = f"{name} is between {low_v:.4g} and {high_v:.4g}"
+        if given_v is None and max(high_v, -low_v) > _MOST_V:
+            raise capture.error(
+                f"{span}, which cannot be volts on a pin; "
+                "give --threshold, halfway between its low and its high"
+            )
+        room_v = min(threshold_v - low_v, high_v - threshold_v)
+        band_v = _HYSTERESIS * max(room_v, 0)
+        levels.append((threshold_v - band_v, threshold_v + band_v))
+        if room_v <= 0:
+            what = f"{span} V, and never crosses the threshold of {threshold_v:g} V"
+            missed.append((high_v - low_v, what))
+    cure = "the probe's attenuation, or give --threshold"
+    if all_analog and len(missed) == len(ranges_v):
+        raise capture.error(f"{max(missed)[1]}; check {cure}")
+    for swing_v, what in missed:
+        if swing_v > 0.75 * threshold_v:  # Less is taken for noise on a steady level.
+            capture.notes.append(f"{what}. Check {cure}.")
+    return levels
