@@ -6,16 +6,17 @@ from collections.abc import Mapping, Sequence
 from ledsink.errors import InputError
 from ledsink_tb.check.readers.capture import Capture, PackedSignal, Signal, Sink
 
-#: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock. The
-#: 74HC595's names come last, so that they never displace these chips' own.
+#: The usual names of each pin, best first. Beside an SCK, a CLK is the system's clock.
 NAMES = {
-    "clk": ("sck", "sclk", "clk", "clock", "srclk", "shcp"),
+    "clk": ("sck", "sclk", "srclk", "shcp", "clk", "clock"),
     "le": ("le", "lat", "latch", "ledm1", "rclk", "stcp", "stb", "strobe"),
     "oe": ("oen", "noe", "oeb", "oe", "oedm2"),
     "sdi": ("sdi", "mosi", "ser", "din"),
     "row": ("row",),
     "sdo": ("sdo", "miso"),
 }
+#: Names that buses and FIFOs have too, so they say less about where the pins are.
+_SHARED_NAMES = re.compile(r"(?:^|[\W_])(?:stb|strobe|rclk|din|ser)$", re.IGNORECASE)
 _NEEDED = ("clk", "le", "oe", "sdi")
 _MOST_BITS = {"clk": 1, "le": 1, "oe": 1, "sdi": 64, "row": 6, "sdo": 64}
 #: The chips' own pull-down and pull-up.
@@ -64,6 +65,7 @@ class SignalMap:
             for signal in choice.get(pin, ()):
                 self.fields.append(PackedSignal(signal, offset, self.bits, _PULLS.get(pin, "x")))
                 offset += signal.width
+            offset = self.offsets[pin] + self.widths[pin]  # A tied pin has bits but no signal.
 
     def play(self, capture: Capture, sink: Sink) -> int:
         """Stream the packed levels of `capture` to `sink`. Returns the last time."""
@@ -87,15 +89,17 @@ def find_pins(signals: Sequence[Signal], mapping: Mapping[str, str]) -> SignalMa
     taken = {signal.key for chosen in choice.values() for signal in chosen}
     groups = _groups([signal for signal in signals if signal.key not in taken])
 
-    def rank(place: tuple[str, str]) -> tuple[int, int, int]:
+    def rank(place: tuple[str, str]) -> tuple[int, int, int, int]:
         depth = place[0].count(".") + bool(place[0])
-        return sum(pin in groups[place] for pin in _NEEDED), -depth, len(groups[place])
+        names = [groups[place][pin][0].name for pin in _NEEDED if pin in groups[place]]
+        telling = sum(not _SHARED_NAMES.search(name) for name in names)
+        return telling, len(names), -depth, len(groups[place])
 
     for pin in NAMES:
         places = [place for place in groups if pin in groups[place]]
         if pin == "row":  # A counter called `row` inside a design is not a pin.
             scopes = {signal.scope for signal in choice["oe"] or choice["clk"]}
-            places = [place for place in places if place[0] in scopes and rank(place)[0]]
+            places = [place for place in places if place[0] in scopes and rank(place)[1]]
         if pin not in choice and places:
             best = max(map(rank, places))
             choice[pin] = _only([groups[p][pin] for p in places if rank(p) == best], pin)
@@ -152,12 +156,13 @@ def _groups(signals: Sequence[Signal]) -> dict[tuple[str, str], Assignment]:
     """The signals with a usual name, by scope and prefix, then by pin."""
     found: dict[tuple[str, str], dict[str, dict[int, Signal]]] = {}
     for signal in signals:
-        words = re.findall(r"[^\W_]+", signal.name.lower())
+        words = re.findall(r"[^\W_]+", signal.name.lower().removesuffix("_obuf"))  # Vivado's
         for start in range(len(words)):
             name, bit = "".join(words[start:]), -1
             if numbered := re.fullmatch(r"(sd[io]|mosi|miso|row)(\d\d?)", name):
                 name, bit = numbered[1], int(numbered[2])
-            if name in _PIN_BY_NAME:
+            # In r_clk and sr_clk, the first word is a prefix.
+            if name in _PIN_BY_NAME and words[start:] not in (["r", "clk"], ["sr", "clk"]):
                 place = found.setdefault((signal.scope, "_".join(words[:start])), {})
                 if place.setdefault(name, {}).setdefault(bit, signal).key != signal.key:
                     raise InputError(f"two signals are called {signal.full_name}; rename one")
@@ -185,7 +190,8 @@ def _matching(signals: Sequence[Signal], name: str) -> list[Signal]:
     """The signals with this full name, or else with a name that ends so, in any case."""
     wanted = name.strip().lower()
     exact = [signal for signal in signals if signal.full_name.lower() == wanted]
-    return exact or [s for s in signals if s.full_name.lower().endswith(f".{wanted}")]
+    endings = f".{wanted}", f"/{wanted}"
+    return exact or [s for s in signals if s.full_name.lower().endswith(endings)]
 
 
 def _named(signals: Sequence[Signal], name: str) -> Signal:

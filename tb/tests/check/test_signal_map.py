@@ -30,6 +30,12 @@ def found(names, **mapping):
         ("spi.sck spi.mosi io.lat io.oe", "spi.sck io.lat io.oe spi.mosi"),
         ("a.clk=1 b.clk=1 le oe sdi", "a.clk le oe sdi"),
         ("clk le oe sdi[1] sdi[0] row1 row0", "clk le oe sdi[0]+sdi[1] row0+row1"),
+        ("clk SER OE RCLK SRCLK", "SRCLK RCLK OE SER"),
+        ("DIN STB OE CLK", "CLK STB OE DIN"),
+        ("clk le oe sdi din stb", "clk le oe sdi"),
+        ("r_clk r_le r_oe r_sdi", "r_clk r_le r_oe r_sdi"),
+        ("clk stb din spi.sck spi.mosi io.lat io.oe", "spi.sck io.lat io.oe spi.mosi"),
+        ("f.sck f.mosi u.clk u.stb u.oe u.din", "u.clk u.stb u.oe u.din"),
     ],
 )
 def test_usual_names(names, expected):
@@ -42,6 +48,21 @@ def test_map_overrides_joins_and_drops():
 
 
 @pytest.mark.parametrize(
+    ("names", "mapping", "expected"),
+    [
+        ("clk sdi", {"le": "1", "oe": "0"}, "clk tied high tied low sdi"),
+        ("clk le oe sdi row", {"oe": "0"}, "clk le tied low sdi row"),
+        ("0 1 2 3", {"clk": "0", "le": "1", "oe": "2", "sdi": "3"}, "0 1 2 3"),
+        ("0 1 2 3", {"clk": "3", "le": "1", "oe": "0", "sdi": "2"}, "3 1 0 2"),
+        ("0 1 2 3", {"clk": "3", "le": "1", "oe": "low", "sdi": "2"}, "3 1 tied low 2"),
+        ("0 1 2", {"clk": "0", "le": "1", "oe": "0", "sdi": "2"}, "0 1 tied low 2"),
+    ],
+)
+def test_a_level_ties_a_pin_unless_a_channel_has_that_name(names, mapping, expected):
+    assert found(names, **mapping) == expected
+
+
+@pytest.mark.parametrize(
     ("names", "mapping", "message"),
     [
         ("D0 D1", {}, "--map clk=NAME. The capture has D0, D1"),
@@ -51,6 +72,10 @@ def test_map_overrides_joins_and_drops():
         ("clk le oe sdi", {"vdd": "clk"}, "not a pin"),
         ("clk:2 le oe sdi", {}, "clk has 2 bits"),
         ("clk le oe sdi:3 sdo", {}, "3 lanes"),
+        ("clk le sdi", {}, "--map oe=0 if it is tied low"),
+        ("clk oe sdi", {}, "--map le=1 if it is tied high"),
+        ("clk le sdi 0", {}, "--map oe=low if it is tied low"),
+        ("le oe sdi", {"clk": "0"}, "CLK cannot be tied"),
     ],
 )
 def test_doubt_is_an_error(names, mapping, message):
