@@ -86,7 +86,10 @@ class Capture(ABC):
 
     @abstractmethod
     def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
-        """Stream the file, calling `sink` once per instant of change. Returns the last time."""
+        """Stream the file, calling `sink` once per instant of change. Returns the last time.
+
+        The first field is CLK.
+        """
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")

@@ -41,7 +41,7 @@ def analog_ranges(
 def column_levels(
     capture: Capture, columns: Sequence[CsvColumn], ranges: Mapping[int, tuple[float, float]]
 ) -> dict[int, tuple[float, float]]:
-    """The switching levels for these ranges, in each column's own unit. `columns` are the pins'."""
+    """The switching levels for these ranges, in each column's unit. CLK's column is the first."""
     by_index = {column.index: column for column in columns}
     scales = {index: VOLTS.get(by_index[index].unit, 1) for index in ranges}
     levels_v = switching_levels(
@@ -50,7 +50,7 @@ def column_levels(
             (by_index[i].name, low * scales[i], high * scales[i])
             for i, (low, high) in ranges.items()
         ],
-        all_analog=len(ranges) == len(by_index),
+        clk=columns[0].name,
     )
     return {
         index: (low_v / scales[index], high_v / scales[index])

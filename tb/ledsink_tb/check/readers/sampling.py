@@ -8,7 +8,7 @@ from dataclasses import replace
 from ledsink_tb.check.readers.time_units import duration_ps
 from ledsink_tb.model import RULES, Violation
 
-_HERTZ = r"(?:hz|hertz|sps|(?:samples?|sa?)(?: ?/ ?| per )s(?:ec(?:ond)?)?|sa?)"
+_HERTZ = r"(?:hz|hertz|sps|(?:samples?|sa?)(?: ?/ ?| per )s(?:ec(?:ond)?)?|sa)"
 _RATE = (
     r"(?:(?P<grouped>\d{1,3}(?P<mark>[,_' .\xa0])\d{3}(?:(?P=mark)\d{3}){1,3}(?!\d)"
     r"|\d{1,3}[_' \xa0]\d{3}(?!\d)|\d{1,3},\d{3}(?= ?hz))"
@@ -42,7 +42,10 @@ def parse_rate(text: str) -> float:
 def stated_rate(header: str) -> float | None:
     """The sample rate in Hz that an analyser or an oscilloscope wrote into a file's header."""
     if match := _STATED_RATE.search(header):
-        return _hertz(match, match["heading"] or "")
+        rate_hz = _hertz(match, match["heading"] or "")
+        has_unit = match["heading"] is not None or match[0].rstrip()[-1].isalpha()
+        # A small number with no unit that we know is not in hertz.
+        return rate_hz if has_unit or (rate_hz or 0) >= 1e4 else None
     match = _STATED_PERIOD.search(header)
     period_ps = duration_ps(match[1]) if match else None
     return float(10**12 / period_ps) if period_ps else None

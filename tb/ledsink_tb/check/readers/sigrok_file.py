@@ -87,7 +87,7 @@ class SigrokCapture(Capture):
         with self._archive() as archive:
             analog = {s.key: s for s in signals if s.key.startswith("analog")}
             probes = {s.key: int(s.key[5:]) - 1 for s in signals if s.key not in analog}
-            streams = self._compared(archive, analog, all_analog=not probes) if analog else {}
+            streams = self._compared(archive, analog, clk=signals[0].name) if analog else {}
             if probes:
                 streams["logic"] = self._blocks(archive, self._logic, f"({self._unit_bytes},)u1")
             for blocks in zip(*streams.values(), strict=False):
@@ -99,7 +99,7 @@ class SigrokCapture(Capture):
                 yield np.stack([wires[signal.key] for signal in signals])
 
     def _compared(
-        self, archive: zipfile.ZipFile, analog: dict[str, Signal], *, all_analog: bool
+        self, archive: zipfile.ZipFile, analog: dict[str, Signal], *, clk: str
     ) -> dict[str, Blocks]:
         def volts(key: str) -> Blocks:
             return self._blocks(archive, f"analog-1-{key.removeprefix('analog')}", "<f4")
@@ -112,7 +112,7 @@ class SigrokCapture(Capture):
                     raise self.error(f"{signal.name} has samples that are not voltages")
                 low_v, high_v = min(low_v, float(block.min())), max(high_v, float(block.max()))
             ranges_v.append((signal.name, low_v, high_v))
-        levels = switching_levels(self, ranges_v, all_analog=all_analog)
+        levels = switching_levels(self, ranges_v, clk=clk)
         return {key: _schmitt(volts(key), *band) for key, band in zip(analog, levels, strict=True)}
 
     def _blocks(self, archive: zipfile.ZipFile, stem: str, sample: str) -> Blocks:

@@ -12,20 +12,20 @@ _MOST_V = 11
 
 
 def switching_levels(
-    capture: Capture, ranges_v: Sequence[tuple[str, float, float]], *, all_analog: bool
+    capture: Capture, ranges_v: Sequence[tuple[str, float, float]], *, clk: str
 ) -> list[tuple[float, float]]:
     """For each signal, the volts below which it becomes low, and above which it becomes high.
 
     `ranges_v` has the name, lowest and highest value of each. The two levels lie evenly about the
     threshold, so noise on a slow edge makes no pulses, and a pulse keeps its width. Raises
-    InputError if the threshold does not suit the signals, or if the pins are `all_analog` and
-    none crosses it.
+    InputError if the threshold does not suit the signals, as when the one called `clk` never
+    crosses it.
     """
     given_v = capture.options.threshold_v
     threshold_v = capture.options.vdd / 2 if given_v is None else given_v
     if not math.isfinite(threshold_v):
         raise capture.error(f"{threshold_v} V cannot be the threshold; give --threshold in volts")
-    levels, missed = [], []
+    levels = []
     for name, low_v, high_v in ranges_v:
         span = f"{name} is between {low_v:.4g} and {high_v:.4g}"
         if given_v is None and max(high_v, -low_v) > _MOST_V:
@@ -36,13 +36,10 @@ def switching_levels(
         room_v = min(threshold_v - low_v, high_v - threshold_v)
         band_v = _HYSTERESIS * max(room_v, 0)
         levels.append((threshold_v - band_v, threshold_v + band_v))
-        if room_v <= 0:
-            what = f"{span} V, and never crosses the threshold of {threshold_v:g} V"
-            missed.append((high_v - low_v, what))
-    cure = "the probe's attenuation, or give --threshold"
-    if all_analog and len(missed) == len(ranges_v):
-        raise capture.error(f"{max(missed)[1]}; check {cure}")
-    for swing_v, what in missed:
-        if swing_v > 0.75 * threshold_v:  # Less is taken for noise on a steady level.
-            capture.notes.append(f"{what}. Check {cure}.")
+        missed = f"{span} V, and never crosses the threshold of {threshold_v:g} V"
+        cure = "the probe's attenuation, or give --threshold"
+        if room_v <= 0 and name == clk:
+            raise capture.error(f"{missed}; check that it is CLK, and {cure}")
+        if room_v <= 0 and high_v - low_v > 0.75 * threshold_v:  # Less may be noise on one level.
+            capture.notes.append(f"{missed}. Check {cure}.")
     return levels

@@ -1,7 +1,7 @@
 """Reading captures as tools and people save them.
 
-The files in captures/ hold one waveform: an STP08DP05 with OUT0 and OUT5 open is scanned, and then
-lit for 125 ns. sigrok-cli 0.7.2 wrote it at 24 MHz, and GTKWave's vcd2fst with exact times.
+The files of REAL hold one waveform: an STP08DP05 with OUT0 and OUT5 open is scanned, and then lit
+for 125 ns. sigrok-cli 0.7.2 wrote it at 24 MHz, and GTKWave's vcd2fst with exact times.
 """
 
 import random
@@ -18,6 +18,7 @@ from ledsink_tb.model import Led
 from support.waves import DPS05, Wave
 
 CAPTURES = Path(__file__).parents[1] / "captures"
+REAL = ["gtkwave.fst", "sigrok-changes.csv", "sigrok-samples.csv", "sigrok.vcd"]
 DP08 = PARTS["STP08DP05"]
 
 
@@ -57,9 +58,9 @@ def rescale(timescale, ticks_per_ps):
     return re.sub(r"(?m)^#(\d+)", lambda time: f"#{round(int(time[1]) * ticks_per_ps)}", text)
 
 
-@pytest.mark.parametrize("path", sorted(CAPTURES.iterdir()), ids=lambda path: path.name)
-def test_real_tools_output(path):
-    report = check_capture(path, [DP08])
+@pytest.mark.parametrize("name", REAL)
+def test_real_tools_output(name):
+    report = check_capture(CAPTURES / name, [DP08])
     assert_is_the_wave(report)
     # At most one sample late, and one more where sigrok counts from 1.
     assert 0 <= report.violations[0].time_ps - 29_425_000 < 2 * 41_667
@@ -92,13 +93,19 @@ FORMS = {
     "a column of notes": CSV.replace("\n", ",some note\n"),
     "a row of units": CSV.replace("SDO\n", "SDO\ns,-,-,-,-,-\n"),
     "sigrok with tabs": (CAPTURES / "sigrok-changes.csv").read_text().replace(",", "\t"),
-    "no unit": CSV.replace("Time [s]", "Time"),
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_forms(check, form):
     assert_is_the_wave(check(FORMS[form]))
+
+
+def test_vcd_and_csv_give_one_report(check):
+    options = {"mapping": {"sdo": ""}}
+    as_vcd = check(VCD, **options).as_json()
+    as_csv = check(CSV, **options).as_json()
+    assert {**as_csv, "pins": None} == {**as_vcd, "pins": None}
 
 
 def test_rows_without_times_take_the_given_rate(check):
@@ -123,9 +130,9 @@ BAD = {
     "undeclared": (VCD.replace("1!", "1?", 1), "declared"),
     "no timescale": (VCD[VCD.index("$scope") :], r"no \$timescale"),
     "half a row": (CSV[:-5], "too few columns; the file may be truncated"),
-    "analogue": (CSV.replace(",1,", ",3.3,"), "line 2: OE is '3.3'"),
+    "no unit": (CSV.replace("Time [s]", "Time"), "give --time-unit"),
     "unsorted": (CSV + CSV.splitlines()[1], "backwards"),
-    "whole numbers": (WAVE.csv("time,clk,le,oe,sdi,sdo", str), "under a day"),
+    "whole numbers": (WAVE.csv("time_s,clk,le,oe,sdi,sdo", str), "under a day"),
     "whole seconds": (WAVE.csv("time,clk,le,oe,sdi,sdo", lambda ps: str(ps // 1000)), "no unit"),
     "half an fst": (FST[:500], "truncated or damaged FST"),
 }
