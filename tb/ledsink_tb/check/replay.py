@@ -32,6 +32,7 @@ class Replay:
         "sdo_edges", "_pins", "_unpacked", "_all", "_sdo_at", "_row_at", "_inputs", "_lane_mask",
         "_width", "_detects", "_levels", "_undefined", "_moved", "_clk_ps", "_one_edge",
         "_lost_level", "_never_set", "_unset_edge", "_unset_latch_ps", "_lanes_with_data",
+        "_either_edge",
     )  # fmt: skip
 
     def __init__(self, pins: SignalMap, chain: Chain, parts: Sequence[Part], vdd: float) -> None:
@@ -45,7 +46,7 @@ class Replay:
         self.sdo = SdoMonitor(parts, lanes, vdd) if pins.widths["sdo"] else None
         self.start_ps: int | None = None
         self.edges = 0
-        #: The CLK edges, "rising" or "falling", that were seen to move SDO.
+        #: The CLK edges, "rising" or "falling", that were seen to move SDO, if it may be either.
         self.sdo_edges: set[str] = set()
 
         self._unpacked: dict[int, tuple[int, int, int, int, int]] = {}
@@ -54,6 +55,7 @@ class Replay:
         self._inputs = (1 << self._sdo_at) - 1
         self._lane_mask = (1 << lanes) - 1
         self._detects = any(part.detects for part in parts)
+        self._either_edge = parts[-1].sdo_on_falling_edge
         self._levels, self._undefined = 0, self._all
         self._moved = 0
         #: When CLK last fell and rose.
@@ -85,7 +87,7 @@ class Replay:
         before, self._levels = self._levels, levels
         moved = before ^ levels
         self._moved |= moved
-        if moved > self._inputs and not undefined:
+        if self._either_edge and moved > self._inputs and not undefined:
             self._sdo_moves(time_ps, before & _CLK, levels & _CLK)
         if not moved & self._inputs:
             return
@@ -116,7 +118,7 @@ class Replay:
         if not self.chain.edge_meaning & keys.IN_KEY:
             self.latches.settle()
         return [
-            *self.clock.findings(self.start_ps, end_ps, self._pins.names["clk"]),
+            *self.clock.findings(self.start_ps, end_ps, self.edges, self._pins.names["clk"]),
             *self._missing_data(self.start_ps),
             *self.latches.findings(),
             *(self.handshakes.findings() if self._detects else ()),
@@ -130,10 +132,12 @@ class Replay:
         sdi, sdo_at = before >> _SDI_AT & self._lane_mask, self._sdo_at
         if sdi:
             self._one_edge = self.edges
-        sdi_undefined = undefined >> _SDI_AT & self._lane_mask
-        self._lanes_with_data |= ~sdi_undefined
-        if sdi_undefined & self._never_set >> _SDI_AT:
-            self._unset_edge = self.edges
+        if sdi_undefined := undefined and undefined >> _SDI_AT & self._lane_mask:
+            self._lanes_with_data |= ~sdi_undefined
+            if sdi_undefined & self._never_set >> _SDI_AT:
+                self._unset_edge = self.edges
+        else:
+            self._lanes_with_data = self._lane_mask
         if not (monitor := self.sdo):
             return
         sdo, sdo_undefined = before >> sdo_at, undefined >> sdo_at

@@ -2,13 +2,12 @@
 
 import random
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from ledsink.parts import VDD_RANGE, Part
 from ledsink_tb.model import keys
 from ledsink_tb.model.bit_layout import BitLayout, require_index
 from ledsink_tb.model.intervals import NEVER, Intervals, sdo_on_falling_edge, to_ps
-from ledsink_tb.model.modes import Modes
+from ledsink_tb.model.modes import Measurement, Modes
 from ledsink_tb.model.open_latch import DeferredLatch
 from ledsink_tb.model.outputs import Led, Outputs
 from ledsink_tb.model.register import ShiftRegister
@@ -16,27 +15,6 @@ from ledsink_tb.model.rules import Log, Violation
 from ledsink_tb.model.unknowns import Unknowns
 
 _DEFAULT_UNKNOWNS = Unknowns()
-
-
-class Measurement(NamedTuple):
-    """A measurement that follows an entry key, reported at the first edge of its read-back."""
-
-    #: The last edge that loaded the result, and the row and latches at that time.
-    time_ps: int
-    row: int
-    latches: list[int]
-    #: What that first edge offers to the first detecting chip; bit n is lane n. With `early`
-    #: read-back it follows the results out, and with `late` it is lost.
-    probe_bits: int
-    #: The number of edges with OE low.
-    edges: int = 0
-    #: If the last LE pulse was the entry key's, the latches as they were before it.
-    latches_before_key: list[int] | None = None
-
-    @property
-    def telling_bits(self) -> int:
-        """Another name for `probe_bits`, which released programs may use."""
-        return self.probe_bits
 
 
 class Chain:

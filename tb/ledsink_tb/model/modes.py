@@ -1,10 +1,32 @@
 """Which chips are in detection mode, and whether the keys on the pins come in a legal order."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from ledsink_tb.model.bit_layout import BitLayout
 from ledsink_tb.model.intervals import NEVER
 from ledsink_tb.model.rules import Log
+
+
+class Measurement(NamedTuple):
+    """A measurement that follows an entry key, reported at the first edge of its read-back."""
+
+    #: The last edge that loaded the result, and the row and latches at that time.
+    time_ps: int
+    row: int
+    latches: list[int]
+    #: What that first edge offers to the first detecting chip; bit n is lane n. With `early`
+    #: read-back it follows the results out, and with `late` it is lost.
+    probe_bits: int
+    #: The number of edges with OE low.
+    edges: int = 0
+    #: If the last LE pulse was the entry key's, the latches as they were before it.
+    latches_before_key: list[int] | None = None
+
+    @property
+    def telling_bits(self) -> int:
+        """Another name for `probe_bits`, which released programs may use."""
+        return self.probe_bits
 
 
 class Modes:
@@ -14,6 +36,8 @@ class Modes:
         self._log = log
         #: The outputs of the chips that know the keys, and of those now in detection mode.
         self.capable = layout.select(lambda part, _: part.detects)
+        if self.capable == layout.everything:
+            self.capable = layout.everything  # The same object, for which there are short cuts.
         self.detecting = 0
         #: Whether the last key on the pins was an entry key.
         self.entered = False

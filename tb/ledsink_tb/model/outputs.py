@@ -55,6 +55,8 @@ class Outputs:
         self._waking: dict[int, int] = {}
         self._switching = Switching(layout, vdd, unknowns)
         self._row_from_ps = 0
+        #: What settled detectors last said, for which OE pulse and supply, until anything changes.
+        self._detected: tuple[tuple[int, int | None], int] | None = None
 
     @property
     def woken_ps(self) -> int:
@@ -132,6 +134,8 @@ class Outputs:
 
     def detect(self, time_ps: int, oe_fell_ps: int, supply_limit: int | None) -> int:
         """What the detectors say, 1 for good. One that has not settled sees no current yet."""
+        if self._detected and self._detected[0] == (oe_fell_ps, supply_limit):
+            return self._detected[1]
         good = 0
         if self.row < self._rows and time_ps - oe_fell_ps >= self._detect_ps:
             driven = self.latches & ~self._hot
@@ -142,7 +146,10 @@ class Outputs:
             for ready_ps, mask in self._waking.items():
                 if time_ps - ready_ps < self._detect_ps:
                     good &= ~mask
-        return good | (self._layout.everything & ~self.latches if self._off_reads else 0)
+        good |= self._layout.everything & ~self.latches if self._off_reads else 0
+        if time_ps - max([oe_fell_ps, *self._waking]) >= self._detect_ps:
+            self._detected = ((oe_fell_ps, supply_limit), good)
+        return good
 
     def take_light(self, time_ps: int) -> list[list[list[int]]]:
         """Picoseconds of light since the last call, as [row][lane][position]."""
@@ -171,6 +178,8 @@ class Outputs:
         self._row_from_ps = time_ps
 
     def _count_driven(self, time_ps: int) -> None:
+        """Every change to the outputs begins here."""
+        self._detected = None
         if not self.count_light:
             return
         for span in self._switching.take(time_ps, self.latches):

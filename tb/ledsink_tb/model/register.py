@@ -83,6 +83,9 @@ class ShiftRegister:
 
     def clock(self, sdi: int, *, hold: int, load: int, result: int) -> None:
         """An edge on which the bits in `hold` stay, those in `load` take `result`, others shift."""
+        if load is self._layout.everything and not hold:
+            self.write(result, unknown=0)
+            return
         old, old_unknown = self.read()
         new, unknown = old << self._lanes | sdi, old_unknown << self._lanes
         for mask, level in self._cuts.values():

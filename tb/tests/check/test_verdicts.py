@@ -27,8 +27,10 @@ def rules(findings):
 def test_each_rule_just_kept_and_just_broken(check, rule, bad):
     wave = rule_wave(rule, bad=bad)
     report = check(wave.vcd(), wave.parts, blank_ns=500)
-    assert rules(report.violations + report.warnings) == [rule] * bad
-    assert (report.violations, report.warnings) == (wave.chain.violations, wave.chain.warnings)
+    # These waves are fragments, on which the rules about whole captures have more to say.
+    found = [finding for finding in report.violations + report.warnings if finding.rule in RULES]
+    assert rules(found) == [rule] * bad
+    assert found == wave.chain.violations + wave.chain.warnings
 
 
 def test_a_capture_may_begin_anywhere(check):
@@ -45,7 +47,7 @@ def test_a_capture_may_begin_anywhere(check):
     ("width_ns", "violations", "warnings"), [(60, 1, 0), (61, 0, 1), (139, 0, 1), (140, 0, 0)]
 )
 def test_within_a_sample_of_the_limit_is_a_warning(check, width_ns, violations, warnings):
-    wave = Wave().pulse(width_ns)
+    wave = Wave().load(0).pulse(width_ns)
     report = check("META samplerate: 25000000\n" + wave.vcd())
     assert rules(report.violations) == ["oe-width"] * violations
     assert rules(report.warnings) == ["oe-width"] * warnings

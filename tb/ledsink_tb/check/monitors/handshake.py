@@ -20,7 +20,7 @@ class HandshakeMonitor:
         self._in_groups = False
         #: From the first entry key to the exit key after it.
         self.first_ps: list[int] = []
-        #: Whether a pulse in a steady train on OE covered exactly one edge.
+        #: Whether a pulse amid a steady train on OE covered exactly one edge.
         self.pwm = False
         #: Whether an exit key came where a measurement was due, and another one after it.
         self.measurement_was_key = False
@@ -28,7 +28,7 @@ class HandshakeMonitor:
         self._measured = False
         self._lit_exit_ps: int | None = None
         self._oe_fell_ps, self._oe_period_ps, self._steady = NEVER, 0, 0
-        self._oe_fell_edge = 0
+        self._oe_fell_edge = self._pulse_edges = 0
         #: For each rule, the time of its first breach, that breach's edges, and the count.
         self._breaches: dict[str, tuple[int, int, int]] = {}
         #: A dark measurement that may be the first of a pair, and whether it was the very first.
@@ -40,11 +40,12 @@ class HandshakeMonitor:
         period_ps = time_ps - self._oe_fell_ps
         steady = abs(period_ps - self._oe_period_ps) * _JITTER <= period_ps
         self._steady = self._steady + 1 if steady else 0
+        self.pwm |= self._pulse_edges == 1 and self._steady >= _STEADY_PERIODS
         self._oe_fell_ps, self._oe_period_ps, self._oe_fell_edge = time_ps, period_ps, edges
 
     def oe_rose(self, edges: int) -> None:
         """OE rose after `edges` edges in all."""
-        self.pwm |= edges - self._oe_fell_edge == 1 and self._steady >= _STEADY_PERIODS
+        self._pulse_edges = edges - self._oe_fell_edge
 
     def key(self, time_ps: int, kind: str, *, lit: bool) -> None:
         """A key is complete. `lit` says that some output is latched on."""

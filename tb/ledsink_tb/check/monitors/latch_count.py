@@ -86,7 +86,8 @@ class LatchMonitor:
         wrong, times_ps, width = self._wrong.copy(), dict(self._wrong_ps), self._width
         if self._first:
             time_ps, bits = self._first
-            if bits in wrong or (bits == self._latch_edge and bits > width):
+            # The only latch is judged alone, but its frame may follow the end of an exit key.
+            if bits in wrong or (bits == self._latch_edge and bits >= width + KEY_EDGES):
                 wrong[bits] += 1
                 times_ps[bits] = time_ps
         for bits, times in list(wrong.items()):

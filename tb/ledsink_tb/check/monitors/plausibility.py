@@ -1,5 +1,7 @@
 """Results that no real chain gives, and that point to a capture which was misread."""
 
+import math
+
 from ledsink_tb.check.findings import finding
 from ledsink_tb.model import Violation
 
@@ -22,38 +24,37 @@ class ClockMonitor:
     """Keeps the extremes of the time between edges."""
 
     def __init__(self) -> None:
-        self._first_ps = self._last_ps = -1
-        self._edges = 0
-        self._shortest_ps = 0
+        self._first_ps: int | None = None
+        self._last_ps = 0
+        self._shortest_ps: float = math.inf
         self._longest_ps = self._longest_end_ps = 0
 
     def edge(self, time_ps: int) -> None:
         """CLK rose."""
         period_ps, self._last_ps = time_ps - self._last_ps, time_ps
-        self._edges += 1
-        if self._edges == 1:
+        if self._first_ps is None:
             self._first_ps = time_ps
             return
-        if period_ps < self._shortest_ps or self._edges == 2:
+        if period_ps < self._shortest_ps:
             self._shortest_ps = period_ps
         if period_ps > self._longest_ps:
             self._longest_ps, self._longest_end_ps = period_ps, time_ps
 
-    def findings(self, start_ps: int, end_ps: int, clk_name: str) -> list[Violation]:
-        """Judge a capture with these ends."""
+    def findings(self, start_ps: int, end_ps: int, edges: int, clk_name: str) -> list[Violation]:
+        """Judge a capture with these ends and so many edges."""
         found = []
-        if not self._edges:
+        if not edges:
             cause = (
                 f"{clk_name} is not the clock (see --map), the analyser's threshold or rate misses "
                 "its pulses, or the capture was taken while the driver was idle."
             )
             found.append(finding("no-clock", start_ps, "no data was checked", cause=cause))
-        time_ps, periods = start_ps, self._edges - 1
+        time_ps, periods, span_ps = start_ps, edges - 1, self._last_ps - (self._first_ps or 0)
         if end_ps - start_ps < _SHORTEST_CAPTURE_PS:
             detail = f"it lasts {_duration(end_ps - start_ps)}"
-        elif periods > 0 and self._last_ps - self._first_ps < periods * _SHORTEST_PERIOD_PS:
-            detail = f"edges are {_duration((self._last_ps - self._first_ps) / periods)} apart"
-        elif self._shortest_ps >= _LONGEST_PERIOD_PS:
+        elif periods > 0 and span_ps < periods * _SHORTEST_PERIOD_PS:
+            detail = f"edges are {_duration(span_ps / periods)} apart"
+        elif periods > 0 and self._shortest_ps >= _LONGEST_PERIOD_PS:
             detail = f"edges are at least {_duration(self._shortest_ps)} apart"
         elif self._longest_ps >= _HOUR_PS:
             time_ps = self._longest_end_ps

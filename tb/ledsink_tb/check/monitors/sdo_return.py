@@ -86,9 +86,7 @@ class SdoMonitor:
 
     def would_load(self) -> None:
         """The last edge loaded any chip that is in detection mode, though no key has said so."""
-        if self._edges <= _DOUBTFUL_EDGES:
-            return
-        self._load_bursts += self._load_edge != self._edges - 1
+        self._load_bursts += self._edges > max(self._load_edge + 1, _DOUBTFUL_EDGES)
         self._load_edge = self._edges
         self._loads += 1
 
@@ -138,7 +136,7 @@ class SdoMonitor:
         """Whether the wrong bits could be a measurement's whose entry key was not captured."""
         return (
             not self._keys_seen
-            and self._load_bursts == 1
+            and self._load_bursts <= 1
             and self._errors == self._errors_after_load
             and any(part.detects for part in self._parts)
         )

@@ -3,14 +3,15 @@
 import json
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
 from PIL import Image
 
 from ledsink_host.cli import main
-from ledsink_tb.check.replay import UNDEFINED_LEVEL
-from ledsink_tb.model import RULES, Led
+from ledsink_tb.check.findings import ALL_RULES
+from ledsink_tb.model import Led
 from support.paths import ROOT
 from support.waves import CPC26, DPS05, Wave
 
@@ -53,12 +54,39 @@ def test_faults_and_warnings_leave_the_status_at_0(run, parts):
     wave = Wave([CPC26, DPS05])
     wave.chain.set_led(0, 19, Led.SHORT)
     wave.scan()
-    text = wave.load(1).key("entry").vcd(clk="D0", le="D1")
+    text = wave.load(1).key("entry").key("exit").vcd(clk="D0", le="D1")
     result = run(text, f"{parts} --map clk=D0,le=D1 --json")
     report = json.loads(result.stdout)
     assert result.exit_code == 0
     assert [warning["rule"] for warning in report["warnings"]] == ["key-lit"]
     assert [scan["faults"] for scan in report["scans"]] == [[{"lane": 0, "chip": 1, "output": 3}]]
+
+
+def test_causes_and_the_chain_that_sdo_shows_are_in_the_json_and_the_text(run):
+    wave = Wave([DPS05] * 3).load(0x1234_5678_9ABC).load(0xFEDC_BA98_7654)
+    report = json.loads(run(wave.vcd(), f"{ONE_CHIP} --json").stdout)
+    (warning,) = report["warnings"]
+    assert (warning["rule"], report["sdo_bits"], report["chips"]) == ("sdo-length", 48, 3)
+    assert f"\n    Likely cause: {warning['cause']}\n" in run(wave.vcd(), ONE_CHIP).stdout
+
+
+def test_junit_fails_violations_and_skips_warnings(run):
+    text = Wave().load(1).pulse(80).key("exit").vcd(clk="<a>&\x01]]>")
+    assert run(text, f"{ONE_CHIP} --map clk=<a>&\x01]]> --junit out/j.xml").exit_code == 1
+    suite = ElementTree.parse("out/j.xml").find("testsuite")
+    outcomes = {case.get("name"): case[0].tag for case in suite.iter("testcase") if len(case)}
+    assert outcomes == {"oe-width": "failure", "key-lit": "skipped"}
+    totals = [int(suite.get(total)) for total in ("tests", "failures", "skipped", "errors")]
+    assert totals == [len(suite.findall("testcase")), 1, 1, 0]
+    assert "80 ns, needs 100 ns" in suite.find(".//failure").get("message")
+    assert "clk=pins.<a>&\ufffd]]>" in suite.findtext("system-out")
+
+
+def test_junit_does_not_keep_an_old_verdict_for_a_capture_that_is_refused(run):
+    assert run(Wave().load(1).vcd(), f"{ONE_CHIP} --junit j.xml").exit_code == 0
+    assert ElementTree.parse("j.xml").find(".//testcase/*") is None
+    assert run("", f"{ONE_CHIP} --junit j.xml").exit_code == 2
+    assert "empty" in ElementTree.parse("j.xml").find(".//error").get("message")
 
 
 def test_the_supply_sets_the_cascade_limit(run):
@@ -99,6 +127,7 @@ def test_the_diagram_follows_its_subject(run):
         (f"{ONE_CHIP} --at 5", "--diagram"),
         (f"{ONE_CHIP} --diagram d.png --at handshake", "a time from 0 ns to 300 ns"),
         (f"{ONE_CHIP} --light pins.vcd", "different files"),
+        (f"{ONE_CHIP} --junit pins.vcd", "different files"),
     ],
 )
 def test_bad_options_give_status_2(run, options, message):
@@ -110,8 +139,7 @@ def test_bad_options_give_status_2(run, options, message):
 def test_the_manual_lists_every_rule():
     rows = re.findall(r"\| `(\S+)` \| (violation|warning) \| (.*) \|", MANUAL.read_text("utf-8"))
     listed = {rule: (severity, meaning) for rule, severity, meaning in rows}
-    assert listed.pop(UNDEFINED_LEVEL)[0] == "warning"
-    assert listed == RULES
+    assert listed == ALL_RULES
 
 
 def test_the_manuals_model_example_prints_what_it_says(capsys):
