@@ -13,7 +13,7 @@ from ledsink_tb.check.readers.time_units import duration_ps, unit_ps
 VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "v dc": 1.0, "mv": 1e-3, "kv": 1e3}
 #: The radixes of Vivado and of Saleae Logic 1.
 RADIXES = {"binary": 2, "bin": 2, "octal": 8, "unsigned": 10, "signed": 10, "dec": 10, "hex": 16}
-LEVEL = re.compile(r"[01](?:[.,]0*)?|[xzhl]|true|false|high|low", re.IGNORECASE)
+LEVEL = re.compile(r"[01](?:[.,]0*)?(?:e[-+]?0+)?|[xzhl]|true|false|high|low", re.IGNORECASE)
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 CLOCK_TIME = re.compile(r"'?(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(Z|[-+][\d:]+)?")
 COMMENT_MARKS = ("#", ";", "//", "%", "META ")
@@ -22,6 +22,7 @@ _MOST_LINES, _LONGEST_LINE = 300, 1 << 16
 _WORD_VALUE = re.compile(r"(?:0x|0b|h)?[\da-f ]+", re.IGNORECASE)
 _OTHER_UNITS = {"logic", "sequence", "samples", "ascii"}
 _NO_UNITS = {"", "-", "value", "time", "none", "bit", "level", "bool", "digital", "a", "ampere"}
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](?:unit:|in )?\s*([^()\[\]]*?)\s*[)\]]", re.IGNORECASE)
 
 
@@ -114,7 +115,7 @@ def _as_units(cells: list[str]) -> list[str] | None:
     """The units, if this is a row of them. Rigol ends that row with two numbers."""
     units = [cell.lower().removeprefix("radix - ").strip("()[] ") for cell in cells]
     others = [unit for unit in units if unit not in _NO_UNITS and not _is_unit(unit)]
-    if units[:1] == ["sequence"] or (not others and any(map(_is_unit, units))):
+    if units[:1] == ["sequence"] or len(others) * 2 < sum(map(_is_unit, units)):
         return [unit if _is_unit(unit) or unit == "time" else "" for unit in units]
     return None
 
@@ -126,7 +127,7 @@ def _columns(lines: list[str], rows: list[list[str]], delimiter: str) -> list[Cs
     for line in reversed(lines):
         if line.startswith("; ") or (line[0] == ";" != delimiter):
             continue
-        cells = _cells(re.sub(r"^(#|//|%) *", "", line), delimiter)
+        cells = _cells(re.sub(r"^(#|//|%) *", "", line).translate(_WIDE_BRACKETS), delimiter)
         if not units and (found := _as_units(cells)):
             units = found
         elif len({*cells} - {""}) >= min(count - bool(units), 3):  # A title line has fewer words.

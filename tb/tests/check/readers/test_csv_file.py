@@ -88,6 +88,10 @@ TOOLS = {
         {"time_unit": "samples", **AT_100_MHZ},
     ),
     "logic 2, iso": (table("Time [s]," + PINS, iso, changes_only=True), 0, "", {}),
+    "numpy": (
+        table("# time_s," + PINS, seconds, low="0.00e+00", high="1.00e+00"), 0, "", {},
+    ),
+    "a noted unit row": (table("t,CLK,LE,OE,SDI,note\nns,V,V,V,V,ok\n", str, high="3"), 0, "", {}),
     "unix times": (table("Time [s]," + PINS, lambda ns: f"1767225600.{ns:09}"), 0, "", {}),
     "units in the cells": (table("Times," + PINS, lambda ns: f"0.000 0{ns:02} ms"), 0, "", {}),
     "sigrok, numbered channels": (table("; Samplerate: 100 MHz\n0,1,2,3\n"), 0, NUMBERS, {}),
