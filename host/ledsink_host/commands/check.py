@@ -86,7 +86,7 @@ def command(
     diagram: Path | None,
     at: str | None,
 ) -> None:
-    """Check a VCD, FST or CSV capture of the chips' pins against the datasheet.
+    """Check a VCD, FST, CSV or sigrok capture of the pins against the datasheet.
 
     Exits with 1 if a datasheet rule is broken. Warnings and faulty LEDs leave the status at 0.
     """

@@ -89,11 +89,26 @@ COMMANDS = {
     },
     "virtual": {0: NEEDED, **SCENE, "--out": VALUE, "--listen": Takes(0, (0, 65_535))},
 }
+COLORS = {
+    "--background": Takes("black", ("white", "ff8000")),
+    "--invert": FLAG,
+    "--mono": Takes("luma", ("luma", "brightest")),
+}
+ADDED_IN_0_2 = {
+    "build": COLORS,
+    "check": {
+        "--time-unit": Takes(accepts=("us", "10ns", "samples")),
+        "--threshold": Takes(accepts=(1.65,)),
+        "--junit": VALUE,
+    },
+    "show": COLORS | {"--pattern": Takes(accepts=("trim",))},
+    "sim": COLORS,
+}
 CHECK = ["check", FROZEN / "capture.vcd", "--chips", 1, "--part"]
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_a_command_takes_what_it_took(name):
+@pytest.mark.parametrize(("name", "took"), [*COMMANDS.items(), *ADDED_IN_0_2.items()])
+def test_a_command_takes_what_it_took(name, took):
     main = main_command()
     command = main.get_command(click.Context(main), name)
     assert command is not None
@@ -101,7 +116,7 @@ def test_a_command_takes_what_it_took(name):
     now = dict(enumerate(p for p in command.params if isinstance(p, click.Argument)))
     now |= {flag: p for p in command.params if isinstance(p, click.Option) for flag in p.opts}
 
-    for key, was in COMMANDS[name].items():
+    for key, was in took.items():
         assert key in now
         info = now[key].to_info_dict()
         assert info["required"] <= was.required, f"{key} has become required"

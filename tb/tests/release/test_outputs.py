@@ -4,6 +4,7 @@ import csv
 import http.client
 import json
 import re
+from xml.etree import ElementTree
 
 import pytest
 from PIL import Image
@@ -121,6 +122,15 @@ def test_the_json_and_pictures_of_check(tmp_path):
     assert_holds(report["pins"], {"oe": "libsigrok.OE", "sdo": "libsigrok.MISO"})
     assert_png(tmp_path / "light.png")
     assert_png(tmp_path / "diagram.png")
+
+
+def test_what_0_2_added_to_check(tmp_path):
+    command = ["check", FROZEN / "capture.vcd", "--part", "STP08DP05", "--chips", 1, "--json"]
+    report = json.loads(ledsink(*command, "--junit", tmp_path / "junit.xml", status=1))
+    assert_holds(report, {"chips": 1, "sdo_bits": None})
+    assert_shape(report, {"scans": [{"key_latches": (bool, NULL)}]})
+    failed = ElementTree.parse(tmp_path / "junit.xml").findall(".//testcase[failure]")
+    assert [case.get("name") for case in failed] == ["oe-width"]
 
 
 def test_an_undefined_level_is_a_warning_and_status_0(tmp_path):

@@ -8,7 +8,7 @@ from ledsink.export import to_verilog
 from ledsink.panelfile import load_panel
 from ledsink.plan import make_plan
 from ledsink.target import Target
-from release.harness import BOARD, FROZEN, assert_holds, ledsink
+from release.harness import BOARD, FROZEN, NUMBER, assert_holds, assert_shape, ledsink
 
 #: Every released default that has a value, except that of return_ns.
 DEFAULTS = """
@@ -115,6 +115,16 @@ def test_a_layout(tmp_path, panel, wiring, expected):
         for lane, row, chip, output in places(layout, range(layout.count))
     ]
     assert now == expected.split()
+
+
+def test_a_file_of_format_2_keeps_its_keys_and_has_the_others_chosen():
+    plan = plan_of(FROZEN / "format-2.toml")
+    assert_holds(plan, {"parts": {"STP16DPS05": 2}, "leds": 32, "depth": 10})
+    assert set(plan["chosen"]) == {"lsb_ns", "spread"}
+    assert plan["lit_share"] > 0.85
+    assert plan["scan_light_ns"] > 3000
+    assert 40 < plan["junction_c"] < 125
+    assert_shape(plan, {"levels": int, "top_plane_hz": NUMBER, "dimming_floor": int})
 
 
 def test_a_file_with_many_keys():

@@ -67,6 +67,14 @@ CALLS = {
     "ledsink_tb.model:Chain.take_light": "self, time_ps",
     "ledsink_tb.simulator:run": "simulator, sources, coroutine, *args, top='top'",
 }
+ADDED_IN_0_2 = {
+    "ledsink_host.pictures:load_picture": (
+        "path, layout, *, background='black', invert=False, mono='luma', on_warning=None"
+    ),
+    "ledsink_tb.check:check_capture": (
+        "path, parts, *, time_unit=None, threshold_v=None, count_light=True"
+    ),
+}
 NAMES = {
     "ledsink.parts": "PARTS Part",
     "ledsink.plan": "Plan",
@@ -103,9 +111,9 @@ def assert_members(thing, **expected):
     assert {name: getattr(thing, name) for name in expected} == expected
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_every_released_call_still_binds(name):
-    was = inspect.signature(eval(f"lambda {CALLS[name]}: None")).parameters.values()
+@pytest.mark.parametrize(("name", "parameters"), [*CALLS.items(), *ADDED_IN_0_2.items()])
+def test_every_released_call_still_binds(name, parameters):
+    was = inspect.signature(eval(f"lambda {parameters}: None")).parameters.values()
     now = inspect.signature(pkgutil.resolve_name(name))
     today = list(now.parameters.values())
     for place, old in enumerate(was):

@@ -234,7 +234,7 @@ def _with_decimal_comma(parse: Callable[[str], float], cell: str) -> float:
     try:
         return parse(cell.replace(",", "."))
     except ValueError:
-        raise ValueError(f"{cell[:40]!r} is not a time like those above it") from None
+        raise ValueError(f"{cell[:40]!r} is not a time like the others") from None
 
 
 def _in_step(rows: Rows, clocks: list[CsvColumn]) -> Rows:

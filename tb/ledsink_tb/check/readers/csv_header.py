@@ -71,6 +71,8 @@ def read_header(capture: Capture) -> CsvHeader:
         for number, line in enumerate(lines)
         if (shape := _shape(line, delimiter)) and shape[0] <= lead and shape[1] * 2 >= values
     )
+    while start and not lead and _lacks_its_time(lines[start - 1], delimiter, values):
+        start -= 1  # As data it is refused; above the data it would be passed over.
     rows = [_cells(line, delimiter) for line in lines[start:] if _shape(line, delimiter)]
     if _is_channel_numbers(rows):
         start, rows = start + 1, rows[1:]
@@ -98,6 +100,14 @@ def _shape(line: str, delimiter: str) -> tuple[int, int] | None:
     if count < 2 or (cells[0] == "X" and not all(map(LEVEL.fullmatch, cells[1:3]))):
         return None  # Rigol calls the time X.
     return first, count
+
+
+def _lacks_its_time(line: str, delimiter: str, values: int) -> bool:
+    """Whether this is a row of data but for its first cell, and no header such as Time,0,1,2."""
+    cells = [cell for cell in _cells(line, delimiter)[1:] if cell]
+    numbered = all(cell.isdecimal() for cell in cells) and len({*cells}) == len(cells)
+    complete = len(cells) == values - 1 and all(map(_is_value, cells))
+    return complete and not numbered and _shape(line, delimiter) is not None
 
 
 def _is_channel_numbers(rows: list[list[str]]) -> bool:

@@ -201,6 +201,12 @@ REFUSED = {
     "too few digits": (
         table("Time [ns]," + PINS, lambda ns: str(ns // 40 * 40)), {}, "line 8: .* more digits",
     ),
+    **{
+        f"a first time of {cell!r}": (
+            table("Time [ns]," + PINS, lambda ns, cell=cell: str(ns or cell)), {}, "line 2: .*time",
+        )
+        for cell in ("", "NaN", "n/a")
+    },
     "two time columns": (TWO_CLOCKS, {}, "line 3: the channels have different times"),
     "two windows": (
         table(ILA.format(""), lambda ns: f"{ns // 10},{ns // 10 % 5},0"), AT_100_MHZ,
