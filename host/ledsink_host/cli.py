@@ -55,6 +55,8 @@ def _explain(error: Exception) -> str:
             return str(error)
         case OSError(filename=None, errno=errno.ENOSPC):
             return "the disk is full; make room, or send the output elsewhere"
+        case OSError(filename=None, errno=errno.EFBIG | errno.EDQUOT):
+            return f"an output cannot be written ({error.strerror}); send it elsewhere"
         case OSError():
             return f"{error.filename}: {error.strerror}" if error.filename else str(error)
         case MemoryError():

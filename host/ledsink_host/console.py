@@ -11,6 +11,17 @@ _IN_ASCII = {
     **{"→": "->", "−": "-", "–": "-", "…": "...", "≤": "<=", "≥": ">="},
 }
 _HANDLER = "ledsink-spell-out"
+#: ASCII by another name. click takes a stream in "ascii" for a mistake, and writes UTF-8 to it.
+_ASCII = "ledsink_ascii"
+
+
+def _find_codec(name: str) -> codecs.CodecInfo | None:
+    if name != _ASCII:
+        return None
+    real = codecs.lookup("ascii")
+    return codecs.CodecInfo(
+        real.encode, real.decode, incrementalencoder=real.incrementalencoder, name=name
+    )
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -23,9 +34,11 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 def spell_out_what_cannot_be_printed() -> None:
     """Print "us" for "µs", and an escape for the rest, if the console's encoding lacks them."""
     codecs.register_error(_HANDLER, _spell_out)
+    codecs.register(_find_codec)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=_HANDLER)
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding=_ASCII if is_ascii else stream.encoding, errors=_HANDLER)
 
 
 def last_words(message: str) -> None:

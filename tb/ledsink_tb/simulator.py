@@ -28,8 +28,10 @@ T = TypeVar("T")
 _SAYING = "ledsink says: "
 #: What the simulator prints when it is the computer that has failed, and not the design.
 _OUT_OF_ROOM = re.compile(
-    r"No space left on device|Disk quota exceeded|File too large|MemoryError|std::bad_alloc"
+    r"(?<=\] )(No space left on device|Disk quota exceeded|File too large)"
+    r"|\b_?(Array)?MemoryError(?=:|$)|std::bad_alloc"
 )
+_ENDED_FOR_ROOM = ("SIGKILL", "SIGXFSZ")
 _EXIT_S = 5
 
 
@@ -113,13 +115,12 @@ def run(
                     killed = process.wait(_EXIT_S) < 0
             finally:
                 process.kill()
-        if starved:
-            raise ToolError(f"the simulation ran out of disk space or memory ({starved[0]})")
-        if (folder / "result").exists():
+        with suppress(FileNotFoundError, EOFError, pickle.UnpicklingError):  # Or cut short.
             result: T = pickle.loads((folder / "result").read_bytes())
             return result
-        if killed:
-            cause = signal.Signals(-process.returncode).name
+        if starved:
+            raise ToolError(f"the simulation ran out of disk space or memory ({starved[0]})")
+        if killed and (cause := signal.Signals(-process.returncode).name) in _ENDED_FOR_ROOM:
             raise ToolError(f"the simulator was ended by {cause}, perhaps for lack of memory")
         failure = SimulationFailed if (folder / "began").exists() else ToolError
         raise failure(f"the simulation in {simulator} failed:\n{''.join(log)}")

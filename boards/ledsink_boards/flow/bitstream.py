@@ -27,6 +27,8 @@ _RESULTS = ("top.bin", "report.json")
 _PLACEMENT = ("top.asc", "nextpnr.log")
 #: The command that ends every bitstream, and the byte of padding after it.
 _WAKE_UP = bytes.fromhex("010600")
+#: nextpnr lists the nets after all the configuration bits.
+_NET_NAME = b"\n.sym "
 _LOGS = ("yosys.log", "nextpnr.log")
 
 
@@ -86,8 +88,10 @@ def build(
 
 
 def _pack(work: Path) -> None:
+    """Neither nextpnr nor icepack notices when its output cannot be written."""
+    if _NET_NAME not in (work / "top.asc").read_bytes():
+        raise ToolError("nextpnr wrote only part of its result; check that the disk is not full")
     yowasp.run("icepack", "top.asc", "top.bin", cwd=work)
-    # icepack does not notice when its output cannot be written.
     if not (work / "top.bin").read_bytes().endswith(_WAKE_UP):
         raise ToolError("icepack wrote only part of the bitstream; check that the disk is not full")
 

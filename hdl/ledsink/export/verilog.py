@@ -38,7 +38,8 @@ def convert(design: Elaboratable, **options: Any) -> str:
         return str(verilog.convert(design, emit_src=False, **options))
     except verilog.YosysError as error:
         last_line = str(error).strip().rpartition("\n")[2]
-        raise ToolError(f"Amaranth's Yosys could not write the Verilog: {last_line}") from None
+        cause = "out of memory" if re.search("memory|alloc", str(error), re.I) else last_line
+        raise ToolError(f"Amaranth's Yosys could not write the Verilog: {cause}") from None
 
 
 def to_verilog(plan: Plan, *, vendor_cells: bool = False) -> str:

@@ -9,7 +9,11 @@ from ledsink.panelfile import load_panel
 from ledsink.plan import Plan, make_plan
 from ledsink.plan.planner import margin_for_a_slower_clock, on_an_easy_clock
 from ledsink_boards import BOARDS, find_board, flow, programming
-from ledsink_host.commands._picture_options import load_image_option, picture_options
+from ledsink_host.commands._picture_options import (
+    load_image_option,
+    picture_options,
+    refuse_without_picture,
+)
 from ledsink_host.commands._planning import print_warnings
 from ledsink_host.pictures.colors import ColorOptions
 
@@ -44,6 +48,8 @@ def command(
     The first build on a computer takes a minute or two longer, to compile the tools. A build that
     fails leaves no top.bin: an earlier one becomes top.bin.old. Missing timing is exit status 1.
     """
+    if image is None:
+        refuse_without_picture(colors, "--image")
     flow.set_aside(out)
     board = find_board(board_name)
     panel = load_panel(panel_file)

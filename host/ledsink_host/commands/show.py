@@ -23,6 +23,7 @@ from ledsink_host.pictures import load_frames
 from ledsink_host.pictures.colors import ColorOptions
 from ledsink_host.reports.phrases import describe_led
 
+_MOST_KEPT_BYTES = 64 << 20
 _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 
 
@@ -81,6 +82,8 @@ def command(
         raise click.UsageError("--loop is for an animation; give its FILE")
     if not file:
         refuse_without_picture(colors, "its FILE")
+    if file == "-" and sys.stdin is None:
+        raise click.UsageError("standard input is closed; pipe the frames in")
     if file == "-" and colors.background != ColorOptions.background:
         raise click.UsageError("raw frames cover the whole panel; leave out --background")
 
@@ -108,12 +111,18 @@ def command(
 def _animation(
     path: Path, layout: Layout, colors: ColorOptions, loop: bool
 ) -> Iterator[tuple[bytes, float]]:
-    arguments = loader_arguments(colors)
+    """A loop that fits in memory is decoded only once."""
+    arguments, most_kept = loader_arguments(colors), _MOST_KEPT_BYTES // layout.count
     while True:
+        kept = []
         for frame, seconds in load_frames(path, layout, **arguments):
+            if loop and len(kept) <= most_kept:
+                kept.append((frame, seconds))
             yield frame, seconds
         if not loop or not seconds:
             return
+        while len(kept) <= most_kept:
+            yield from kept
 
 
 def _walk(client: Client, dwell_s: float) -> None:

@@ -17,7 +17,7 @@ from PIL import Image
 from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
 from ledsink_host.pictures.colors import ColorOptions
-from ledsink_host.pictures.picture_file import MAX_PIXELS, open_picture
+from ledsink_host.pictures.picture_file import MAX_PIXELS, decoding, open_picture
 from ledsink_host.pictures.renderer import Renderer
 
 __all__ = ["MAX_PIXELS", "fit", "from_rgb", "load_frames", "load_picture"]
@@ -39,7 +39,9 @@ def load_picture(
     options, warn = ColorOptions(background, invert, mono), _warner(on_warning, f"{path}: ")
     with open_picture(path, layout) as picture:
         renderer = Renderer(picture.image, layout, options, warn)
-        frame = renderer.render(next(picture.frames())[0])
+        image, _ = next(picture.frames())
+        with decoding(path):
+            frame = renderer.render(image)
         if picture.animated:
             warn("only the first frame of this animation is used; `ledsink show` plays them all")
     renderer.warn_if_dark()
@@ -65,7 +67,9 @@ def load_frames(
     with open_picture(path, layout) as picture:
         renderer = Renderer(picture.image, layout, options, warn)
         for image, seconds in picture.frames():
-            yield renderer.render(image), seconds
+            with decoding(path):
+                frame = renderer.render(image)
+            yield frame, seconds
     renderer.warn_if_dark()
 
 

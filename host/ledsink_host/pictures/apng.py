@@ -82,6 +82,9 @@ def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
     file.seek(len(_SIGNATURE))
     name = b""
     while name != b"IEND":
+        if file.tell() == end and name in (b"IDAT", b"fdAT"):  # Only IEND is missing.
+            yield b"IEND", b""
+            return
         length, name = int.from_bytes(file.read(4)), file.read(4)
         if file.tell() + length + 4 > end:
             raise ValueError("the file ends before the animation does")

@@ -17,8 +17,8 @@ MONO_CHOICES = ("luma", "brightest")
 def parse_color(text: str) -> tuple[int, ...]:
     """The red, green and blue of an opaque CSS colour. The #, a comment in a shell, is optional."""
     try:
-        rgba = ImageColor.getrgb(re.sub(r"^(?=[0-9a-fA-F]{6}$)", "#", text.strip()))
-    except ValueError:
+        rgba = ImageColor.getrgb(re.sub(r"^(?=(?:[0-9a-fA-F]{3}){1,2}$)", "#", text.strip()))
+    except (AttributeError, ValueError):  # The first, for what is not text.
         rgba = None
     if rgba is None or max(rgba) > 255 or rgba[3:] not in ((), (255,)):
         raise InputError(

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -48,8 +47,13 @@ def conversion_advice(path: str | os.PathLike[str], head: bytes, layout: Layout)
         kind, command = "a video", ["ffmpeg", "-i", name, "-vf", scale, f"{name}.apng"]
     else:
         return None
-    quoted = subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
+    quoted = " ".join(map(_quote_for_cmd if os.name == "nt" else shlex.quote, command))
     return f"{kind} is not read; convert it, and use the new file:\n  {quoted}"
+
+
+def _quote_for_cmd(word: str) -> str:
+    """A name on Windows has no quotes in it. A % can be escaped only outside the quotes."""
+    return word if re.fullmatch(r"[\w.:\\/-]+", word) else '"' + word.replace("%", '"^%"') + '"'
 
 
 def _is_svg(head: bytes) -> bool:

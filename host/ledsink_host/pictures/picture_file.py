@@ -17,12 +17,13 @@ from ledsink.panel.layout import Layout
 from ledsink_host.pictures.apng import apng_frames
 from ledsink_host.pictures.bit_depth import rescale_transparent_color
 from ledsink_host.pictures.converters import HEAD_BYTES, conversion_advice
+from ledsink_host.pictures.gif import gif_frames
 
 #: The most pixels that are decoded. A JPEG may have more, since it decodes at a reduced size.
 MAX_PIXELS = 64_000_000
 MAX_JPEG_PIXELS = 256_000_000
-#: A JPEG decoder reduces by averaging values and not light, so it does so only above this size.
-_WHOLE_JPEG_PIXELS = 32_000_000
+#: The most that is left of a JPEG that is too large to decode whole.
+_REDUCED_JPEG_PIXELS = 32_000_000
 
 # In other formats, further frames are pages, layers or a camera's previews.
 _ANIMATED_FORMATS = ("AVIF", "FLI", "GIF", "PNG", "WEBP")
@@ -47,18 +48,21 @@ class PictureFile:
 
     def frames(self) -> Iterator[tuple[Image.Image, float]]:
         """Each frame and its seconds, which are 0 for a still. A frame lasts until the next."""
-        if not self._timed:
-            yield self.image, 0
-            return
-        is_apng = self.image.format == "PNG"
-        frames = apng_frames(self._file, self.image.size) if is_apng else self._pillow_frames()
+        if self.image.format == "GIF":
+            frames = gif_frames(self._file, self.image.size, _check_size)
+        elif not self._timed:
+            frames = iter([(self.image, 0)])
+        elif self.image.format == "PNG":
+            frames = apng_frames(self._file, self.image.size)
+        else:
+            frames = self._pillow_frames()
         while True:
-            with _decoding(self._path):
+            with decoding(self._path):
                 frame = next(frames, None)
             if frame is None:
                 return
             image, ms = frame
-            yield image, (_DEFAULT_MS if ms <= _UNSET_MS else ms) / 1000
+            yield image, (_DEFAULT_MS if ms <= _UNSET_MS else ms) / 1000 if self._timed else 0
 
     def _pillow_frames(self) -> Iterator[tuple[Image.Image, float]]:
         for number in count(1):
@@ -67,7 +71,6 @@ class PictureFile:
                 self.image.seek(number)
             except EOFError:
                 return
-            _check_size(self.image, MAX_PIXELS)  # A GIF's later frames can enlarge it.
             self.image.load()  # WebP gives the duration only with the pixels.
 
 
@@ -75,7 +78,7 @@ class PictureFile:
 def open_picture(path: str | PathLike[str], layout: Layout) -> Iterator[PictureFile]:
     """Raises InputError, with the file's name, here or when a bad frame is reached."""
     with ExitStack() as stack:
-        with _decoding(path):
+        with decoding(path):
             # Given a name, Pillow maps the file into memory, and scrambles a TIFF on its side.
             file: BinaryIO = stack.enter_context(Path(path).open("rb"))
             if not file.seekable():
@@ -103,22 +106,24 @@ def _identify(path: str | PathLike[str], file: BinaryIO, layout: Layout) -> Imag
         )
     if image.format == "EPS":  # Decoding it would run the file as a program.
         raise InputError("PostScript is not read; save the picture as PNG")
-    _check_size(image, MAX_PIXELS)
+    _check_size(image.size)
     return image
 
 
 def _open_jpeg(file: BinaryIO) -> JpegImageFile:
     """`Image.open` would refuse a large photograph, not knowing that it will be reduced."""
     image = JpegImageFile(file)
-    _check_size(image, MAX_JPEG_PIXELS)
+    _check_size(image.size, MAX_JPEG_PIXELS)
     width, height = image.size
-    reduction = next(n for n in (1, 2, 4) if width * height <= _WHOLE_JPEG_PIXELS * n * n)
-    image.draft(None, (width // reduction, height // reduction))
+    # The decoder reduces by averaging values and not light, so it does so only if it must.
+    if width * height > MAX_PIXELS:
+        reduction = 2 if width * height <= 4 * _REDUCED_JPEG_PIXELS else 4
+        image.draft(None, (width // reduction, height // reduction))
     return image
 
 
-def _check_size(image: Image.Image, limit: int) -> None:
-    if image.width * image.height > limit:
+def _check_size(size: tuple[int, int], limit: int = MAX_PIXELS) -> None:
+    if size[0] * size[1] > limit:
         raise InputError(_too_large(limit))
 
 
@@ -128,7 +133,7 @@ def _too_large(limit: int) -> str:
 
 
 @contextmanager
-def _decoding(path: str | PathLike[str]) -> Iterator[None]:
+def decoding(path: str | PathLike[str]) -> Iterator[None]:
     """Turn whatever a decoder raises into an InputError that names the file."""
     try:
         with warnings.catch_warnings():

@@ -26,6 +26,7 @@ _UPRIGHT: dict[object, tuple[bool, int, int]] = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
+_SURVEY_SIDE = 128
 _STRAIGHT_ALPHA = {"La": "LA", "RGBa": "RGBA"}
 
 
@@ -48,6 +49,7 @@ class Renderer:
         self._peak = 0
         # What was seen of the picture, which decides the cures for a dark one.
         self._transparent = self._colored = False
+        self._hidden = True
 
     def render(self, image: Image.Image) -> bytes:
         """The frame: `image` scaled to fit, and centred on the background."""
@@ -55,7 +57,10 @@ class Renderer:
         sideways, down, across = self._upright
         # Scaled first and turned afterwards, when it is small.
         room = (height, width) if sideways else (width, height)
+        if image.mode in _STRAIGHT_ALPHA:
+            image = image.convert(_STRAIGHT_ALPHA[image.mode])
         values = scale_to_fit(eight_bit(image), room, self._values)
+        self._hidden = self._hidden and self._transparent and self._is_mostly_hidden(image)
         values = (values.swapaxes(0, 1) if sideways else values)[::down, ::across]
         frame = self._options.background_values((width, height), self._layout.channels)
         top, left = (height - values.shape[0]) // 2, (width - values.shape[1]) // 2
@@ -65,7 +70,7 @@ class Renderer:
 
     def warn_if_dark(self) -> None:
         """Warn, with the options that could help, if every frame so far was dark."""
-        if not self._is_dark():
+        if not self._is_dark() and not self._hidden:
             return
         options = self._options
         cures = ["leaving out --invert" if options.invert else "--invert"]
@@ -74,18 +79,28 @@ class Renderer:
         if self._colored and self._layout.channels == ("mono",) and options.mono == "luma":
             cures.append("--mono brightest")
         how = f"nearly dark (no LED is above {self._peak} of 255)" if self._peak else "dark"
+        how = how if self._is_dark() else "mostly dark (most of it is as dark as the background)"
         self._warn(f"the picture leaves the panel {how}; try {' or '.join(cures)}")
 
     def _values(self, part: Image.Image) -> Values:
         alpha = None
         if part.has_transparency_data:
-            part = part.convert(_STRAIGHT_ALPHA.get(part.mode, "RGBA"))
-            alpha = part.getchannel("A")
-            self._transparent = self._transparent or bool(np.asarray(alpha).min() < 255)
+            part = part if part.mode == "RGBA" else part.convert("RGBA")
+            if np.asarray(band := part.getchannel("A")).min() < 255:
+                alpha, self._transparent = band, True
         rgb = self._to_srgb(part)
         if self._is_dark() and not self._colored:
             self._colored = len({band.tobytes() for band in rgb.split()}) > 1
         return self._options.led_values(rgb, self._layout.channels, alpha)
+
+    def _is_mostly_hidden(self, image: Image.Image) -> bool:
+        """Whether it is like black lettering on transparency, with only a small mark that shows."""
+        size = min(image.width, _SURVEY_SIDE), min(image.height, _SURVEY_SIDE)
+        survey = image.resize(size, Image.Resampling.NEAREST)
+        opaque = np.asarray(survey.convert("RGBA").getchannel("A")) > 127
+        lit = (self._values(survey).max(axis=2) / 255) ** GAMMA >= _DARK
+        # A dark tile with round corners and a bright sign on it shows as it should.
+        return bool(opaque.mean() < 0.6 and 5 * lit.sum() < opaque.sum())
 
     def _is_dark(self) -> bool:
         return bool((self._peak / 255) ** GAMMA < _DARK)

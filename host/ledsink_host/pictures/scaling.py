@@ -5,6 +5,7 @@ The picture is taken a tile at a time, so scaling adds little to the memory that
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,12 @@ from ledsink_host.pictures.colors import Values
 
 #: Of a panel by default, and near that of sRGB.
 GAMMA = 2.2
-_LIGHT = ((np.arange(256) / 255) ** GAMMA).astype(np.float32)
+_LIGHT = [(value / 255) ** GAMMA for value in range(256)]
 _TILE_PIXELS = 1 << 18
 #: A picture with more colours than this is not taken for pixel art on that ground alone.
 _PIXEL_ART_COLORS = 64
 
+Floats = NDArray[np.float32]
 Size = tuple[int, int]
 #: Gives the LEDs' values for any part of the picture.
 ToValues = Callable[[Image.Image], Values]
@@ -68,8 +70,10 @@ def _area_average(image: Image.Image, size: Size, to_values: ToValues) -> Values
     """
     total = None
     for box in tiles(image.size):
-        light = _LIGHT.take(to_values(image.crop(box)))
-        y, light = _shares(light, box[1], image.height, size[1])
+        values = to_values(image.crop(box))
+        # Pillow looks bytes up several times as fast as NumPy does.
+        floats = Image.fromarray(values.reshape(len(values), -1)).point(_LIGHT, "F")
+        y, light = _shares(np.asarray(floats).reshape(values.shape), box[1], image.height, size[1])
         x, light = _shares(light.swapaxes(0, 1), box[0], image.width, size[0])
         if total is None:
             total = np.zeros((*size, light.shape[2]))
@@ -78,17 +82,24 @@ def _area_average(image: Image.Image, size: Size, to_values: ToValues) -> Values
     return (255 * total.swapaxes(0, 1) ** (1 / GAMMA)).round().astype(np.uint8)
 
 
-def _shares(
-    light: NDArray[np.float32], start: int, pixels: int, leds: int
-) -> tuple[int, NDArray[np.float32]]:
+def _shares(light: Floats, start: int, pixels: int, leds: int) -> tuple[int, Floats]:
     """The first LED that a run of pixels reaches along axis 0, and the light that each LED gets."""
+    first, overlaps = _overlaps(start, len(light), pixels, leds)
+    return first, np.stack([np.einsum("i,ijk", shares, light[run]) for run, shares in overlaps])
+
+
+@lru_cache(maxsize=32)
+def _overlaps(
+    start: int, count: int, pixels: int, leds: int
+) -> tuple[int, list[tuple[slice, Floats]]]:
+    """The first LED of a run. For it and the rest, their pixels and the share that each covers."""
     # On an axis `pixels * leds` long, the edges of both pixels and LEDs are whole numbers.
-    edges = np.arange(start, start + len(light) + 1) * leds
+    edges = np.arange(start, start + count + 1) * leds
     first, last = int(edges[0]) // pixels, (int(edges[-1]) - 1) // pixels
-    shares = []
+    overlaps = []
     for led in range(first, last + 1):
         near, far = led * pixels, (led + 1) * pixels
         begin, end = max(near // leds - start, 0), (far - 1) // leds - start + 1
-        overlaps = np.diff(edges[begin : end + 1].clip(near, far)) / pixels
-        shares.append(np.einsum("i,ijk", overlaps.astype(np.float32), light[begin:end]))
-    return first, np.stack(shares)
+        shares = np.diff(edges[begin : end + 1].clip(near, far)) / pixels
+        overlaps.append((slice(begin, end), shares.astype(np.float32)))
+    return first, overlaps

@@ -39,7 +39,9 @@ def ledsink(folder, *arguments, stdout=subprocess.PIPE, file_bytes=None, **env):
     return done
 
 
-@pytest.mark.parametrize(("encoding", "micro"), [("cp1252", "µs"), ("koi8-r", "us")])
+@pytest.mark.parametrize(
+    ("encoding", "micro"), [("cp1252", "µs"), ("koi8-r", "us"), ("ascii", "us")]
+)
 def test_a_console_without_some_characters_gets_them_spelt_out(tmp_path, encoding, micro):
     done = ledsink(tmp_path, "plan", "panel.toml", PYTHONIOENCODING=encoding)
     said = done.stdout.decode(encoding)
@@ -71,6 +73,12 @@ def test_outputs_that_cannot_be_written_leave_the_old_ones_whole(tmp_path, argum
     done = ledsink(tmp_path, *command, file_bytes=file_bytes)
     assert done.returncode == 2, done.stderr
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_a_wrong_option_leaves_the_old_bitstream_in_place(tmp_path):
+    (tmp_path / "top.bin").write_text("old")
+    done = ledsink(tmp_path, "build", "panel.toml", "--board", "icestick", "--out", ".", "--invert")
+    assert (done.returncode, (tmp_path / "top.bin").read_text()) == (2, "old")
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,7 @@ def stand_in_for_tools(monkeypatch, place, synthesise=lambda *_, **__: None):
     monkeypatch.setattr(bitstream, "place", place)
     monkeypatch.setattr(bitstream.yowasp, "run", icepack)
     monkeypatch.setattr(bitstream, "_WAKE_UP", b"")
+    monkeypatch.setattr(bitstream, "_NET_NAME", b"")
 
 
 def programmer(folder, script):
@@ -233,13 +234,14 @@ def test_a_fast_clock_that_misses_timing_gives_way_to_an_easy_one(out, monkeypat
     assert json.loads((out / "report.json").read_text())["clock_mhz"] <= 33
 
 
-def test_a_bitstream_that_is_cut_short_is_not_kept(out, monkeypatch):
+@pytest.mark.parametrize(("mark", "tool"), [("_WAKE_UP", "icepack"), ("_NET_NAME", "nextpnr")])
+def test_a_bitstream_that_is_cut_short_is_not_kept(out, monkeypatch, mark, tool):
     def place(board, work, **_):
         for name in "nextpnr.log", "top.asc":
             (work / name).write_bytes(SYNC_WORD)
         return BuildReport(logic_cells=1, brams=0, sprams=0, clock_mhz=1, fmax_mhz=2)
 
-    ending = bitstream._WAKE_UP
+    ending = getattr(bitstream, mark)
     stand_in_for_tools(monkeypatch, place)
-    monkeypatch.setattr(bitstream, "_WAKE_UP", ending)
-    assert_failed(build(out), out, 2, "only part of the bitstream")
+    monkeypatch.setattr(bitstream, mark, ending)
+    assert_failed(build(out), out, 2, f"{tool} wrote only part")

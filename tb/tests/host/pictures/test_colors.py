@@ -7,7 +7,7 @@ from PIL import Image
 
 from ledsink.errors import InputError
 from ledsink_host.pictures import fit, load_frames, load_picture
-from support.picture_files import panel, picture
+from support.picture_files import panel, picture, png_data, png_of_chunks
 
 BLACK_LOGO = picture([[[0, 0, 0, 255], [0, 0, 0, 0]]])
 
@@ -87,3 +87,22 @@ def test_a_pixel_without_an_led_gives_no_light(saved):
     layout = replace(panel(2, 1), lane=[0, -1], row=[0, -1], position=[0, -1])
     with pytest.warns(UserWarning, match="leaves the panel dark"):
         load_picture(saved(picture([[0, 255]])), layout)
+
+
+@pytest.mark.parametrize(("box", "warned"), [((0, 2, 16, 6), True), ((0, 0, 16, 7), False)])
+def test_black_lettering_with_one_bright_mark_draws_a_warning_but_a_tile_does_not(
+    saved, box, warned
+):
+    logo, said = Image.new("RGBA", (16, 8)), []
+    logo.paste("black", box)
+    logo.putpixel((3, 3), (255, 128, 0, 255))
+    load_picture(saved(logo), panel(16, 8, "rgb"), on_warning=said.append)
+    assert ["mostly dark" in text and "--background" in text for text in said] == [True] * warned
+    load_picture(saved(logo), panel(16, 8, "rgb"), background="fff", on_warning=pytest.fail)
+
+
+def test_what_fails_only_as_it_is_drawn_is_bad_input_too(tmp_path):
+    chunks = [(b"PLTE", b"\xff" * 6), (b"tRNS", bytes(300)), (b"IDAT", png_data([[0, 1]]))]
+    (tmp_path / "a.png").write_bytes(png_of_chunks(2, 1, 8, 3, chunks))
+    with pytest.raises(InputError, match=r"a\.png: the picture is damaged"):
+        load_picture(tmp_path / "a.png", panel(2, 1))
