@@ -6,6 +6,7 @@ from typing import Literal
 from amaranth import Elaboratable, Value
 from amaranth.back import rtlil
 
+from ledsink.export.verilog import rename_elements
 from ledsink_boards.board import Board
 from ledsink_boards.flow import yowasp
 from ledsink_boards.flow.yowasp import Progress, silent
@@ -40,7 +41,7 @@ def synthesise(
 ) -> None:
     """Write `work`/top.json and yosys.log. The Yosys commands in `then` run before the writing."""
     # Without source locations, nothing in the result depends on where ledsink is installed.
-    text = rtlil.convert(design, name="top", ports=ports, emit_src=False)
+    text = rename_elements(rtlil.convert(design, name="top", ports=ports, emit_src=False))
     (work / "top.il").write_text(text, encoding="utf-8")
     (work / "size.abc").write_text(_SIZE_ABC, encoding="utf-8")
     steps = _SCRIPTS[goal].format(family="u" if board.device.name.startswith("up") else "hx")

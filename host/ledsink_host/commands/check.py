@@ -90,19 +90,19 @@ def command(
 
     Exits with 1 if a datasheet rule is broken. Warnings and faulty LEDs leave the status at 0.
     """
-    try:
-        parts = _chain([find_part(name) for name in _items(part_names)], chips)
-        rate_hz = parse_rate(sample_rate) if sample_rate else None
-    except ValueError as problem:
-        raise InputError(str(problem)) from None
-    mapping = _mapping(_items(maps))
-    if at and not diagram:
-        raise InputError("--at chooses what --diagram draws; give --diagram FILE.png too")
     files = [path.resolve() for path in (capture, junit, light, diagram) if path]
     if len(set(files)) < len(files):
         raise InputError("the capture, --junit, --light and --diagram must be different files")
 
     try:
+        try:
+            parts = _chain([find_part(name) for name in _items(part_names)], chips)
+            rate_hz = parse_rate(sample_rate) if sample_rate else None
+        except ValueError as problem:
+            raise InputError(str(problem)) from None
+        mapping = _mapping(_items(maps))
+        if at and not diagram:
+            raise InputError("--at chooses what --diagram draws; give --diagram FILE.png too")
         report = check_capture(
             capture,
             parts,

@@ -13,6 +13,7 @@ CAPTURE_RULES: dict[str, Rule] = {
     "no-clock": Rule("warning", "CLK never rises"),
     "no-latch": Rule("warning", "LE never rises, although many frames are shifted in"),
     "time-scale": Rule("warning", "The capture's times cannot be real"),
+    "threshold": Rule("warning", "A pin in volts moves, but is read as one level"),
     "undefined-data": Rule("warning", "SDI is X or Z where data is shifted in"),
     "undefined-level": Rule("warning", "An input pin that had a level becomes X or Z"),
 }

@@ -54,7 +54,7 @@ def check_capture(
     threshold_v: float | None = None,
     count_light: bool = True,
 ) -> Report:
-    """Run a VCD, FST or CSV capture through the model of `parts`, nearest the controller first.
+    """Run a capture file through the model of `parts`, nearest the controller first.
 
     `mapping` names the signal of any pin whose name is unusual, as in {"clk": "D0"}. Without
     `readback`, the capture's own evidence decides, or else "late". Raises InputError for a file or
@@ -102,7 +102,7 @@ def check_capture(
     reading = readback or evidence or shown.replay.decoder.likelier_reading()
     scans, scan_notes = shown.replay.decoder.scans(reading)
     if sdo.finding:
-        warnings = [*warnings, sdo.finding]
+        warnings = [*warnings, _with_sampling_blamed(sdo.finding, warnings)]
     if not sdo.finding or sdo.parts:
         warnings = [*warnings, *_all_faulty(scans, sdo_moved=given.replay.sdo_moved)]
     notes = [*given.capture.notes, *scan_notes, *_pin_notes(given, parts)]
@@ -145,12 +145,26 @@ def _play(capture: Capture, pins: SignalMap, replay: Replay) -> _Playback:
             warnings.append(replace(found, message=message))
         else:
             violations.append(found)
+    if missed := capture.below_threshold:
+        cause = (
+            "The probe attenuates and the oscilloscope is not set for it, or --threshold does not "
+            "suit. If the pin is tied to a level, say so with --map."
+        )
+        warnings.append(finding("threshold", replay.start_ps, "; ".join(missed), cause=cause))
     unavoidable = {rule for tie in pins.tied.items() for rule in _UNAVOIDABLE.get(tie, ())}
     warnings = [warning for warning in warnings if warning.rule not in unavoidable]
     violations.sort(key=lambda violation: violation.time_ps)
     explained = explain([*violations, *warnings], replay)
     split = len(violations)
     return _Playback(capture, pins, replay, end_ps, explained[:split], explained[split:])
+
+
+def _with_sampling_blamed(found: Violation, warnings: list[Violation]) -> Violation:
+    """SDI that changes within a sample of an edge may have been read on the wrong side of it."""
+    if found.rule == "sdo-data" and any(w.rule in ("sdi-setup", "sdi-hold") for w in warnings):
+        coarse = "The samples are too coarse to show which bit an edge takes: sample faster."
+        return replace(found, cause=f"{coarse} If not: {found.cause}")
+    return found
 
 
 def _all_faulty(scans: list[Scan], *, sdo_moved: bool) -> list[Violation]:

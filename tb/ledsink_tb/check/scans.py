@@ -19,13 +19,16 @@ class Fault(NamedTuple):
     output: int
 
 
-class Scan(NamedTuple):
-    """One measurement, of `tested` outputs."""
-
+class _ScanTuple(NamedTuple):
     time_ps: int
     row: int
     tested: int
     faults: list[Fault]
+
+
+class Scan(_ScanTuple):
+    """One measurement, of `tested` outputs. It unpacks to the first four members alone."""
+
     #: The reading under which the tested outputs were on: whether the entry key's LE pulse
     #: latches. None if the result is the same either way.
     key_latches: bool | None = None
@@ -112,7 +115,11 @@ class ScanDecoder:
     def likelier_reading(self) -> str:
         """Late, unless only early makes sense: one output off, a group's LEDs all read as bad."""
         late = self.scans("late")[0]
-        if not any(scan.all_faulty for scan in late):
+        # A driver may test one LED at a time.
+        each_bad = sum(s.tested for s in late) >= _LEAST_ALL_FAULTY and all(
+            len(scan.faults) == scan.tested for scan in late
+        )
+        if not each_bad and not any(scan.all_faulty for scan in late):
             return "late"
         early = self.scans("early")[0]
         late_faults, early_faults = (sum(len(s.faults) for s in scans) for scans in (late, early))
@@ -135,7 +142,8 @@ class ScanDecoder:
                 if bad == "1"
             ]
             outputs = sum(mask.bit_count() for mask in tested)
-            scans.append(Scan(result.time_ps, result.row, outputs, faults, key_latches))
+            scans.append(Scan(result.time_ps, result.row, outputs, faults))
+            scans[-1].key_latches = key_latches
         notes = []
         if any(scan.key_latches is not None for scan in scans):
             notes.append(

@@ -403,7 +403,7 @@ class Chain:
             offered = self._register.read()[0] << self._layout.lanes | self._sdi & self._lane_mask
             probe_bit = offered >> (capable & -capable).bit_length() - 1 & self._lane_mask
             split = self._layout.split
-            earlier = None if before_key is None else split(before_key)
-            self.on_measurement(
-                Measurement(time_ps, row, split(latches), probe_bit, self._low_edges, earlier)
-            )
+            measurement = Measurement(time_ps, row, split(latches), probe_bit)
+            measurement.edges = self._low_edges
+            measurement.latches_before_key = None if before_key is None else split(before_key)
+            self.on_measurement(measurement)

@@ -8,9 +8,7 @@ from ledsink_tb.model.intervals import NEVER
 from ledsink_tb.model.rules import Log
 
 
-class Measurement(NamedTuple):
-    """A measurement that follows an entry key, reported at the first edge of its read-back."""
-
+class _MeasurementTuple(NamedTuple):
     #: The last edge that loaded the result, and the row and latches at that time.
     time_ps: int
     row: int
@@ -18,6 +16,14 @@ class Measurement(NamedTuple):
     #: What that first edge offers to the first detecting chip; bit n is lane n. With `early`
     #: read-back it follows the results out, and with `late` it is lost.
     probe_bits: int
+
+
+class Measurement(_MeasurementTuple):
+    """A measurement that follows an entry key, reported at the first edge of its read-back.
+
+    It unpacks to the first four members alone.
+    """
+
     #: The number of edges with OE low.
     edges: int = 0
     #: If the last LE pulse was the entry key's, the latches as they were before it.

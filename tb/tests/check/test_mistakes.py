@@ -118,6 +118,41 @@ def test_faults_are_located_in_the_chain_that_sdo_shows(check, given, shown_firs
     assert [(scan.tested, scan.faults) for scan in report.scans] == [(48, [(0, 2, 8)])]
 
 
+@pytest.mark.parametrize("readback", ["early", "late"])
+@pytest.mark.parametrize("driver_bits", [32, 48])
+def test_a_lone_scan_shows_a_chain_that_is_shorter_than_given(check, readback, driver_bits):
+    wave = Wave([DP05] * 2, unknowns=Unknowns(readback=readback))
+    wave.chain.set_led(0, 17, Led.OPEN)
+    bits(wave.load(0).key("entry"), driver_bits, sdi=1).latch().measure()
+    bits(wave, 48, sdi=0).latch().key("exit")
+    report = check(wave, [DP05] * 3, readback=readback)
+    assert (report.chips, [scan.faults for scan in report.scans]) == (2, [[(0, 1, 1)]])
+
+
+def test_a_few_frames_show_a_chain_that_is_far_shorter_than_given(check):
+    assert check(frames(Wave([DP05] * 2)), [DP05] * 8).sdo_bits == 32
+
+
+def test_what_the_chain_held_before_is_not_taken_for_a_shorter_one(check):
+    wave = Wave([DP08] * 2).load(0x5555)
+    start_ps = wave.time_ps
+    assert found(check(wave.load(0x5555).vcd(from_ps=start_ps), wave.parts)) == {}
+
+
+def test_scans_that_all_shift_too_many_bits(check):
+    wave = Wave([DP05] * 3)
+    wave.scan()
+    assert "48 bits, not 32" in only(check(wave.vcd(sdo=None), [DP05] * 2), "latch-length").message
+
+
+def test_a_stuck_sdo_is_not_taken_for_a_result(check):
+    wave = Wave([DP05] * 2).load(0x12345678)
+    for _ in range(8):
+        wave.edge(oe_n=0, sdi=1)
+    wave = with_sdo(bits(wave, 24).latch(), lambda time_ps, _: (time_ps, 0))
+    assert "stays low" in only(check(wave), "sdo-data").message
+
+
 def test_a_length_that_is_not_whole_chips(check):
     report = check(frames(Wave([DP08] * 3)), [DP05] * 2)
     assert (report.sdo_bits, report.chips) == (24, 2)
@@ -132,6 +167,9 @@ def test_a_length_that_is_not_whole_chips(check):
         ([16, 17, 16], "17 bits, not 16"),
         ([32, 32], "32 bits, not 16"),
         ([24], "24 bits, not 16"),
+        ([17], "17 bits, not 16"),
+        ([16, 16, 32, 16], "32 bits, not 16"),  # A latch is missed.
+        ([16, 16, 48, 48, 48], "48 bits, not 16"),
         ([5, 16, 16], None),  # The capture starts in mid-frame.
         ([16, 0, 16], None),
     ],
@@ -168,7 +206,9 @@ def test_a_measurement_needs_three_edges(check, edges, rules):
         ([(0, 1)], 1),
         ([(0, 0), (0, 0)], 2),
         ([(0xFFFF, 0), (0, 0)], 1),
-        ([(0, 0), (0, 1)], 0),  # These find the read-back.
+        ([(0, 0), (0, 1), (0xFFFF, 0)], 0),  # The first two find the read-back.
+        ([(0, 0), (0, 1)], 2),
+        ([(0x7FFF, 0), (0, 0)], 1),
         ([(0x8000, 0), (0, 0)], 0),  # An empty group.
     ],
 )
@@ -224,6 +264,28 @@ def test_a_group_that_is_all_faulty_only_if_late_is_read_as_early(check):
     wave.scan(0xAAAA)
     report = check(wave)
     assert (report.readback, report.scans[0].faults, found(report)) == ("early", [], {})
+
+
+def test_early_read_back_is_found_one_led_at_a_time(check):
+    wave = Wave([DP08], unknowns=Unknowns(readback="early"))
+    for output in range(1, 7):
+        wave.scan(1 << output)
+    assert [scan.faults for scan in check(wave).scans] == [[]] * 6
+
+
+def test_a_scan_between_frames_is_not_taken_for_pwm(check):
+    wave = frames(Wave([DP05] * 8), 4).shift(1).latch().key("entry").load(2**128 - 1).measure()
+    wave.read()
+    assert only(check(frames(wave.key("exit"))), "key-lit").cause is None
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "warned"), [(0.01, 0.33, True), (0, 1.4, True), (-0.3, 0.3, False)]
+)
+def test_a_pin_that_moves_below_the_threshold(check, low, high, warned):
+    text = f"time_ns,CLK,LE,OE,SDI\n0,0.1,0.0,3.3,{low}\n100,0.1,0.0,3.3,{high}\n"
+    report = check(text + f"200,3.3,0.0,3.3,{high}\n", sample_rate_hz=1e9)
+    assert list(found(report)) == ["threshold"] * warned
 
 
 def test_pwm_is_named_as_the_cause_of_keys_but_not_of_a_doubled_key(check):

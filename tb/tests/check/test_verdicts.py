@@ -36,8 +36,8 @@ def test_each_rule_just_kept_and_just_broken(check, rule, bad):
 def test_a_capture_may_begin_anywhere(check):
     wave = Wave().load(0x00FF).pulse(300)
     wave.scan()
-    wave.load(0x0F0F).pulse(300)
-    for time_ps, _ in wave.instants()[1::5]:
+    wave.load(0x0F0F).pulse(300).load(0xF0F0).pulse(300)
+    for time_ps, _ in wave.instants()[1:-8:5]:
         report = check(wave.vcd(from_ps=time_ps - 1))
         assert not report.violations + report.warnings
         assert not any(scan.faults for scan in report.scans)

@@ -38,6 +38,10 @@ def test_the_files_are_repeatable_and_name_no_path(tmp_path):
     assert text == export(tmp_path, SMALL)
     assert str(Path(ledsink.__file__).parent) not in text
     assert ".py" not in text
+
+
+def test_no_wire_is_named_like_a_bit_of_another(tmp_path):
+    assert not re.search(r"\\\S+\[", export(tmp_path, MATRIX))
     assert re.search(r"LEDSINK_WIDTH +8u", (tmp_path / "ip" / "ledsink.h").read_text())
 
 

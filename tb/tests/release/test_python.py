@@ -16,7 +16,7 @@ from ledsink.parts import find_part
 from ledsink.plan import make_plan
 from ledsink.target import Target
 from ledsink_tb.check import check_capture
-from ledsink_tb.model import RULES, Chain, Led, Unknowns
+from ledsink_tb.model import RULES, Chain, Led, Measurement, Unknowns
 from release.harness import BOARD, FROZEN, assert_holds
 from release.recording import recorded_description
 
@@ -146,6 +146,12 @@ def test_parts_and_order_codes():
 def test_the_rules_keep_their_names_and_severities():
     now = {name: rule.severity for name, rule in RULES.items()}
     assert_holds(now, {name: kind for kind, names in SEVERITIES.items() for name in names.split()})
+
+
+def test_a_scan_and_a_measurement_unpack_to_four_members():
+    [scan] = check_capture(FROZEN / "capture.vcd", [find_part("STP08DP05")]).scans
+    assert scan == (16_000_000, 0, 8, [(0, 0, 0), (0, 0, 5)])
+    assert tuple(Measurement(1, 2, [3], 4)) == (1, 2, [3], 4)
 
 
 def test_the_unknowns_keep_their_defaults_and_readings():

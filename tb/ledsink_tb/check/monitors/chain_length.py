@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Sequence
+from itertools import accumulate
 
 from ledsink.parts import MAX_CHIPS, PARTS, Part
 
@@ -48,6 +49,29 @@ def measure_delay(
     delays = range(1, min(len(stretches[0][0]), MOST_BITS + 1))
     likeliest = sorted(delays, key=lambda bits: (bits not in latched, bits % step > 0))
     return next((n for n in likeliest if n != width and fits(stretches, n) and is_shown(n)), None)
+
+
+def shorter_delay(
+    stretches: Sequence[Stretch], parts: Sequence[Part], latched: Collection[int]
+) -> int | None:
+    """Fewer whole chips that SDO shows, where no stretch is long enough to test `parts`.
+
+    SDO may then be only what the chain held before. So it must change as such a delay predicts
+    in two stretches, or in one if the driver also `latched` so many bits.
+    """
+
+    def moves(bits: int) -> bool:
+        return all(any(sdo.find(level, bits) >= 0 for _, sdo in stretches) for level in (0, 1))
+
+    def changes(bits: int) -> int:
+        # Early read-back has shifted one bit of a result out before its stretch starts.
+        return sum(min(sdo.find(0, bits - 2), sdo.find(1, bits - 2)) >= 0 for _, sdo in stretches)
+
+    *shorter, width = accumulate(part.outputs for part in parts)
+    if changes(width + 1):
+        return None
+    shown = (n for n in shorter if moves(n) and changes(n) >= (1 if n in latched else 2))
+    return next((bits for bits in shown if fits(stretches, bits)), None)
 
 
 def chain_of(parts: Sequence[Part], bits: int) -> list[Part] | None:

@@ -16,12 +16,12 @@ class HandshakeMonitor:
 
     def __init__(self, width: int) -> None:
         self._width = width
-        #: Whether the last measurement that was not dark had only a group of the outputs on.
+        #: Whether the last measurement that was not dark had at most half the outputs on.
         self._in_groups = False
         #: From the first entry key to the exit key after it.
         self.first_ps: list[int] = []
-        #: Whether a pulse amid a steady train on OE covered exactly one edge.
-        self.pwm = False
+        #: Whether a pulse amid a steady train on OE covered exactly one edge: before, and last.
+        self._pwm_before = self._pwm_last = False
         #: Whether an exit key came where a measurement was due, and another one after it.
         self.measurement_was_key = False
         self._entry_ps: int | None = None
@@ -34,13 +34,21 @@ class HandshakeMonitor:
         #: A dark measurement that may be the first of a pair, and whether it was the very first.
         self._dark: tuple[Measurement, bool] | None = None
         self._measurements = 0
+        self._earliest_ps: int | None = None
+        self._any_lit = False
+
+    @property
+    def pwm(self) -> bool:
+        """Whether PWM on OE seems to have started a key."""
+        return self._pwm_before or self._pwm_last
 
     def oe_fell(self, time_ps: int, edges: int) -> None:
         """OE fell after `edges` edges in all."""
         period_ps = time_ps - self._oe_fell_ps
         steady = abs(period_ps - self._oe_period_ps) * _JITTER <= period_ps
         self._steady = self._steady + 1 if steady else 0
-        self.pwm |= self._pulse_edges == 1 and self._steady >= _STEADY_PERIODS
+        self._pwm_before |= self._pwm_last
+        self._pwm_last = self._pulse_edges == 1 and self._steady >= _STEADY_PERIODS
         self._oe_fell_ps, self._oe_period_ps, self._oe_fell_edge = time_ps, period_ps, edges
 
     def oe_rose(self, edges: int) -> None:
@@ -66,9 +74,13 @@ class HandshakeMonitor:
         """
         self._measured = True
         self._measurements += 1
+        # The pulses of a handshake are each about a chain's length apart, but are not PWM.
+        self._pwm_last, self._steady, self._oe_period_ps = False, 0, 0
         if measurement.edges < _LEAST_EDGES:
             self._breach("detect-edges", measurement.time_ps, measurement.edges)
         dark = not any(measurement.latches) and not any(measurement.latches_before_key or ())
+        self._any_lit |= not dark
+        self._earliest_ps = self._earliest_ps or measurement.time_ps
         if self._dark:
             (before, was_first), self._dark = self._dark, None
             if dark and before.probe_bits != measurement.probe_bits:
@@ -77,7 +89,7 @@ class HandshakeMonitor:
             if dark or not (was_first and before.probe_bits):
                 self._breach("detect-dark", before.time_ps)
         if not dark:
-            self._in_groups = measurement.latches[0].bit_count() < self._width
+            self._in_groups = measurement.latches[0].bit_count() <= self._width // 2
         elif not self._in_groups:
             self._dark = (measurement, self._measurements == 1)
 
@@ -85,6 +97,8 @@ class HandshakeMonitor:
         """Call once, when the capture is over."""
         if self._dark:
             self._breach("detect-dark", self._dark[0].time_ps)
+        if self._earliest_ps and not self._any_lit:  # Then no pair was there to find the read-back.
+            self._breaches["detect-dark"] = (self._earliest_ps, 0, self._measurements)
         found = []
         if breach := self._breaches.get("detect-edges"):
             time_ps, edges, times = breach

@@ -35,7 +35,10 @@ class LatchMonitor:
         #: The time and count of the first latch, whose frame may have begun before the capture.
         self._first: tuple[int, int] | None = None
         self._keys = 0
-        self._handshake = self._keys_seen = self._whole_frames = False
+        self._handshake = self._keys_seen = False
+        self._whole_frames = 0
+        #: The time and count of the first latch that follows an entry key by too many bits.
+        self._overfilled: tuple[int, int] | None = None
         self._wrong: Counter[int] = Counter()
         self._wrong_ps: dict[int, int] = {}
 
@@ -65,8 +68,10 @@ class LatchMonitor:
         bits = edges - (self._latch_edge or 0)
         if len(self.lengths) < _MOST_COUNTS:
             self.lengths.add(bits if self._entry_edge is None else edges - self._entry_edge)
+        if self._entry_edge is not None and edges - self._entry_edge > self._width:
+            self._overfilled = self._overfilled or (time_ps, edges - self._entry_edge)
         if bits == self._width:
-            self._whole_frames = True
+            self._whole_frames += 1
             self.key_in_frame |= self._keys > 0 and self._entry_edge is None
         elif bits > self._width and (self._handshake or zeros >= self._width):
             pass
@@ -86,14 +91,16 @@ class LatchMonitor:
         wrong, times_ps, width = self._wrong.copy(), dict(self._wrong_ps), self._width
         if self._first:
             time_ps, bits = self._first
-            # The only latch is judged alone, but its frame may follow the end of an exit key.
-            if bits in wrong or (bits == self._latch_edge and bits >= width + KEY_EDGES):
+            if bits in wrong or (bits == self._latch_edge and bits > width):  # Or it is alone.
                 wrong[bits] += 1
                 times_ps[bits] = time_ps
         for bits, times in list(wrong.items()):
             # A test of the chain fills it at least once between two frames.
-            if bits >= 2 * width and (self._whole_frames or (times == 1 and bits > 4 * width)):
+            if bits > 2 * width and times <= self._whole_frames + (bits > 4 * width):
                 del wrong[bits]
+        if self._overfilled and not wrong and not self._whole_frames and width not in self.lengths:
+            time_ps, bits = self._overfilled
+            wrong[bits], times_ps[bits] = 1, time_ps
         if not wrong:
             return []
         bits = wrong.most_common(1)[0][0]

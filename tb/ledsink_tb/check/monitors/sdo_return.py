@@ -7,12 +7,21 @@ from typing import NamedTuple
 from ledsink.parts import Part
 from ledsink.wording import count
 from ledsink_tb.check.findings import finding
-from ledsink_tb.check.monitors.chain_length import MOST_BITS, Stretch, chain_of, fits, measure_delay
+from ledsink_tb.check.monitors.chain_length import (
+    MOST_BITS,
+    Stretch,
+    chain_of,
+    fits,
+    measure_delay,
+    shorter_delay,
+)
 from ledsink_tb.model import Violation
 from ledsink_tb.model.intervals import NEVER, to_ps
 
 #: From the first wrong bit on, so many edges are kept to measure the chain by.
 _MOST_RECORDED = 3 * MOST_BITS
+#: While no bit is wrong, so many chains' lengths are kept from the start.
+_OPENING_FRAMES = 16
 #: The capture may begin within a key, whose last edges need not shift.
 _DOUBTFUL_EDGES = 3
 #: More loading edges than this are a lit display, unless an exit key follows.
@@ -49,8 +58,8 @@ class SdoMonitor:
 
     def _forget_errors(self) -> None:
         self._errors = self._errors_after_load = self._bad_lanes = self._first_error_ps = 0
-        self._record: list[list[int]] = []
-        self._room = 0
+        self._record: list[list[int]] = [[]]
+        self._room = min(_OPENING_FRAMES * self._width, _MOST_RECORDED)
 
     def edge(
         self, time_ps: int, sdi: int, sdo: int, sdo_after: int, undefined: int, clk_ps: list[int]
@@ -60,6 +69,8 @@ class SdoMonitor:
         `clk_ps` holds the times at which CLK last fell and rose.
         """
         self._edges += 1
+        if self._edges == 1:
+            self._first_error_ps = time_ps
         self._high |= sdo & ~undefined
         self._low |= ~(sdo | undefined)
         in_flight = self._in_flight
@@ -102,7 +113,11 @@ class SdoMonitor:
             detail = f"{self._name(_lowest(floating))} is X or Z throughout"
             cause = f"Nothing drives SDO. {_UNWIRED}"
             return SdoVerdict(finding("sdo-data", self._first_error_ps, detail, cause=cause))
-        if not self._errors or (self._may_be_a_result() and self._loads <= _LONGEST_MEASUREMENT):
+        if not self._errors:
+            bits = shorter_delay(self._stretches(0), self._parts, latched)
+            return self._other_length(0, bits) if bits else SdoVerdict()
+        moved = not self._bad_lanes & ~(self._high & self._low)
+        if moved and self._may_be_a_result() and self._loads <= _LONGEST_MEASUREMENT:
             return SdoVerdict()
         lane = _lowest(self._bad_lanes)
         if not (self._high & self._low) >> lane & 1:

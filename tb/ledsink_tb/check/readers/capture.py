@@ -83,6 +83,8 @@ class Capture(ABC):
         #: The time between samples, or 0 if the times are exact. Final once played.
         self.sample_ps: float = 0
         self.notes: list[str] = []
+        #: A sentence for each signal in volts that moves, but never crosses the threshold.
+        self.below_threshold: list[str] = []
 
     @abstractmethod
     def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
@@ -93,6 +95,11 @@ class Capture(ABC):
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
+
+    def refuse_time_unit(self, why: str) -> None:
+        """For a file on which the option would have no effect."""
+        if self.options.time_unit:
+            raise self.error(f"{why}; leave out --time-unit")
 
     def choose_unit_ps(self, stated_ps: Fraction | None, rate_hz: float | None) -> Fraction | None:
         """The unit of the file's times: the user's, or else the one that the file states."""

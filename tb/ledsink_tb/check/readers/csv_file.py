@@ -33,6 +33,8 @@ Rows = Iterator[list[str]]
 
 _VECTOR = re.compile(r"(.*?)\s*\[(\d{1,4}):(\d{1,4})\]")
 _LEVEL_WORDS = {"true": "1", "high": "1", "false": "0", "low": "0"}
+#: The end of a DOS file, and of one of sigrok's frames.
+_MARKERS = ("\x1a", "FRAME-END")
 #: The channels in a column that holds them all as one number.
 _WORD_BITS = 32
 
@@ -58,6 +60,10 @@ class CsvCapture(Capture):
                 self._add(vector[1], abs(int(vector[2]) - int(vector[3])) + 1, column, None)
             else:
                 self._add(column.name, 1, column, None)
+        for column in self._header.columns:  # An ILA's probe may hold several pins.
+            if (vector := _VECTOR.fullmatch(column.name)) and int(vector[2]) > int(vector[3]):
+                for bit in range(min(int(vector[2]) - int(vector[3]) + 1, _WORD_BITS)):
+                    self._add(f"{vector[1]}[{int(vector[3]) + bit}]", 1, column, bit)
 
     @property
     def _is_raw(self) -> bool:
@@ -117,7 +123,9 @@ class CsvCapture(Capture):
                 try:
                     time = parse(row[column]) * scale_ps
                 except ValueError:
-                    time = _with_decimal_comma(parse, row[column]) * scale_ps
+                    time = (
+                        _with_decimal_comma(parse, row[column], self._header.delimiter) * scale_ps
+                    )
             if not -LATEST_PS < time < LATEST_PS:
                 raise ValueError("the time must be a number, and under a day from 0; see its unit")
             time_ps = round(time)
@@ -190,12 +198,10 @@ class CsvCapture(Capture):
         cell, width = cell.strip().lower(), field.signal.width
         if cell in ("x", "z"):
             return field.pack(cell)
-        if bit is not None:
-            return field.pack(str(_whole_number(column, cell, column.unit or "dec") >> bit & 1))
-        if width > 1:
-            # With no radix, only one digit, or one for each bit, can be read in only one way.
-            plain = "hex" if len(cell) == 1 else "bin" if len(cell) == width else ""
-            value = _whole_number(column, cell, column.unit or plain)
+        if bit is not None or width > 1:
+            value = _whole_number(column, cell, column.unit or _evident_radix(column, cell))
+            if bit is not None:
+                return field.pack(str(value >> bit & 1))
             return field.pack(f"{value + (1 << width) if value < 0 else value:b}")
         if LEVEL.fullmatch(cell) or (cell, column.unit) == ("-1", "signed"):
             return field.pack(_LEVEL_WORDS.get(cell, cell.lstrip("-")[0]))
@@ -209,13 +215,21 @@ class CsvCapture(Capture):
 
 def _has_no_data(row: list[str], columns: list[CsvColumn]) -> bool:
     """A blank row, a comment, or a time with no values, as ends a Keysight export."""
-    if not "".join(row).strip() or row[0].startswith(COMMENT_MARKS) or row[0] == "\x1a":
+    if not "".join(row).strip() or row[0].startswith(COMMENT_MARKS) or row[0] in _MARKERS:
         return True
     return not any(row[column.index].strip() for column in columns)
 
 
 def _with_data(rows: Rows, columns: list[CsvColumn]) -> Rows:
     return (row for row in rows if not _has_no_data(row, columns))
+
+
+def _evident_radix(column: CsvColumn, cell: str) -> str:
+    """Only one digit of a bus, or one for each bit, can be read in only one way."""
+    if not (vector := _VECTOR.fullmatch(column.name)):
+        return "dec"
+    width = abs(int(vector[2]) - int(vector[3])) + 1
+    return "hex" if len(cell) == 1 else "bin" if len(cell) == width else ""
 
 
 def _whole_number(column: CsvColumn, cell: str, radix: str) -> int:
@@ -230,7 +244,9 @@ def _whole_number(column: CsvColumn, cell: str, radix: str) -> int:
         raise ValueError(f"{column.name} is {cell[:20]!r}, which is not a {radix} number") from None
 
 
-def _with_decimal_comma(parse: Callable[[str], float], cell: str) -> float:
+def _with_decimal_comma(parse: Callable[[str], float], cell: str, delimiter: str) -> float:
+    if delimiter == "," and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell.strip()):
+        raise ValueError(f"{cell!r} may have a decimal comma or thousands; export plain numbers")
     try:
         return parse(cell.replace(",", "."))
     except ValueError:

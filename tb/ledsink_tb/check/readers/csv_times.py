@@ -10,7 +10,14 @@ from functools import lru_cache
 from itertools import pairwise
 
 from ledsink_tb.check.readers.capture import Capture
-from ledsink_tb.check.readers.csv_header import CLOCK_TIME, NUMBER, CsvColumn, CsvHeader
+from ledsink_tb.check.readers.csv_header import (
+    CLOCK_TIME,
+    NUMBER,
+    RADIXES,
+    VOLTS,
+    CsvColumn,
+    CsvHeader,
+)
 from ledsink_tb.check.readers.sampling import stated_rate
 from ledsink_tb.check.readers.time_units import UNITS_PS, duration_ps, unit_ps
 
@@ -39,11 +46,13 @@ def time_columns(header: CsvHeader) -> list[CsvColumn]:
     columns = [column for column in header.columns if column.cells]
     if titled := [column for column in columns if _holds_times(column)]:
         return titled
-    if numbered := [column for column in columns if _holds_sample_numbers(column)]:
-        return numbered[:1]
     # Times under another title must not be passed over, as if each row were a sample.
     rising = [column for column in columns[:2] if _rises(column)]
-    return sorted(rising, key=_counts_rows)[:1]
+    numbered = [column for column in columns if _holds_sample_numbers(column)]
+    if numbered:  # What rises beside sample numbers may also be a trace, or an ILA's window.
+        traces = ("Sample in Window", *VOLTS, *RADIXES)
+        rising = [c for c in rising if c.name not in traces and c.unit not in traces]
+    return sorted([*numbered[:1], *rising], key=_counts_rows)[:1]
 
 
 def find_timebase(
@@ -52,10 +61,10 @@ def find_timebase(
     """How to read the times in `column`. Raises InputError, naming the option that is needed."""
     remarks = "".join(header.lines)
     if column and (parse := _self_describing(column)):
-        if capture.options.time_unit:
-            raise capture.error("its times have their own units; leave out --time-unit")
+        capture.refuse_time_unit("its times have their own units")
         return Timebase(column.index, 1, parse)
     if column and (axis := _rigol_axis(remarks, header.delimiter)):
+        capture.refuse_time_unit("its header gives the times in seconds")
         start_s, step_s = axis
         return Timebase(column.index, 1e12, lambda cell: start_s + float(cell) * step_s)
     if column is None or _holds_sample_numbers(column):
@@ -64,6 +73,8 @@ def find_timebase(
                 "has neither times nor a sample rate; give --sample-rate, such as 24MHz "
                 "(for an ILA, the frequency of its clock)"
             )
+        if (capture.options.time_unit or "").strip().lower() not in ("sample", "samples"):
+            capture.refuse_time_unit("its times come from its sample rate")
         return Timebase(column.index if column else None, 1e12 / rate_hz)
     stated_ps = _sigrok_unit_ps(column, remarks) or _unit_ps(column)
     if not stated_ps and (match := _STATED_UNIT.search(remarks)):

@@ -14,7 +14,8 @@ _RATE = (
     r"|\d{1,3}[_' \xa0]\d{3}(?!\d)|\d{1,3},\d{3}(?= ?hz))"
     # A comma is a decimal one only before a prefix, and where it cannot be marking thousands.
     r"|(?P<plain>\d{1,12},(?:\d\d?|\d{4,9})(?= ?[kmg])|\+?\d{1,12}(?:\.\d*)?(?:e[-+]?\d\d?)?))"
-    rf"(?![\d.]|,\d+ ?[kmg])(?:[^\S\n]*(?P<prefix>kilo|mega|giga|[kmg]|) ?{_HERTZ}?(?![a-z]))?"
+    r"(?![\d.]|,\d+ ?[kmg])(?:(?:[,;] ?(?=[kmg]hz)|[^\S\n]*)"
+    rf"(?P<prefix>kilo|mega|giga|[kmg]|) ?{_HERTZ}?(?![a-z]))?"
 )
 _BETWEEN = r"[ \t\"':=,;|]*"
 _STATED_RATE = re.compile(
@@ -25,6 +26,7 @@ _STATED_RATE = re.compile(
 _STATED_PERIOD = re.compile(
     rf"sampl(?:e|ing)[ _]?(?:period|interval){_BETWEEN}(\d[-+\d.e]* ?[^\W\d]+)", re.IGNORECASE
 )
+_RIGOL_PERIOD = re.compile(r"\btInc ?= ?(\d[-+\d.eE]*)")
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 #: Common rates whose periods are rounded when times are written in whole nanoseconds.
 _ODD_RATES_MHZ = (3, 6, 12, 16, 24, 32, 48)
@@ -46,8 +48,10 @@ def stated_rate(header: str) -> float | None:
         has_unit = match["heading"] is not None or match[0].rstrip()[-1].isalpha()
         # A small number with no unit that we know is not in hertz.
         return rate_hz if has_unit or (rate_hz or 0) >= 1e4 else None
-    match = _STATED_PERIOD.search(header)
-    period_ps = duration_ps(match[1]) if match else None
+    if match := _RIGOL_PERIOD.search(header):
+        period_ps = duration_ps(f"{match[1]}s")
+    else:
+        period_ps = duration_ps(match[1]) if (match := _STATED_PERIOD.search(header)) else None
     return float(10**12 / period_ps) if period_ps else None
 
 

@@ -52,6 +52,7 @@ class SigrokCapture(Capture):
         rate_hz = options.sample_rate_hz or stated_rate(f"samplerate {device.get('samplerate')}")
         if not rate_hz:
             raise self.error("has no sample rate; give --sample-rate, such as 24MHz")
+        self.refuse_time_unit("its times come from its sample rate")
         if not 0 < self._unit_bytes <= _MOST_UNIT_BYTES:
             raise self._damaged()
         self._period_ps = 10**12 / Fraction(rate_hz)

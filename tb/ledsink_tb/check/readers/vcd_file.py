@@ -152,7 +152,9 @@ class VcdCapture(Capture):
         keyword = next(words, "")
         while keyword:
             # Migen and vcdMaker leave out $enddefinitions.
-            if keyword == "$enddefinitions" or (declared and _FIRST_CHANGE.fullmatch(keyword)):
+            if keyword.startswith("$enddefinitions") or (
+                declared and _FIRST_CHANGE.fullmatch(keyword)
+            ):
                 yield keyword, []
                 return
             body: list[str] = []

@@ -40,6 +40,8 @@ def switching_levels(
         cure = "the probe's attenuation, or give --threshold"
         if room_v <= 0 and name == clk:
             raise capture.error(f"{missed}; check that it is CLK, and {cure}")
-        if room_v <= 0 and high_v - low_v > 0.75 * threshold_v:  # Less may be noise on one level.
-            capture.notes.append(f"{missed}. Check {cure}.")
+        # Noise on a low level lies about 0 V, and a signal through a 10× probe above it.
+        attenuated = 0.15 * threshold_v < high_v < threshold_v and abs(low_v) < high_v / 3
+        if room_v <= 0 and (attenuated or high_v - low_v > 0.75 * threshold_v):
+            capture.below_threshold.append(missed)
     return levels

@@ -113,6 +113,11 @@ TOOLS = {
         ),
         -30, CH, {},
     ),
+    "rigol, no times": (
+        table("CH1,CH2,CH3,CH4,t0 =-3e-08, tInc = 1e-08,\n", end=",", **VOLTS), 0, CH, {},
+    ),
+    "sigrok, a frame": (table("; Samplerate: 100 MHz\n" + PINS) + "FRAME-END\n", 0, "", {}),
+    "a rate's unit in its own cell": (table("Sample Rate,100000,kHz\n" + PINS), 0, "", {}),
     "siglent": (
         table(
             "Sample Rate,1000000000.0\nSource,CH1,CH2,CH3,CH4\nSecond,Value,Value,Value,Value\n",
@@ -174,10 +179,10 @@ def test_the_threshold_is_half_the_supply_unless_given(read, options, edge_ns):
     assert read(text, **options).changes == [(0, "0010"), (edge_ns, "1010")]
 
 
-def test_a_signal_that_swings_below_the_threshold_is_named(read):
-    text = "time_ns," + PINS + "0,0.1,0.1,5.0,0.1\n10,5.0,0.1,5.0,2.2\n"
-    (note,) = read(text, vdd=5).notes
-    assert note.startswith("SDI is between 0.1 and 2.2 V, and never crosses the threshold of 2.5 V")
+def test_the_bits_of_a_probe_can_be_pins(read):
+    text = "Sample in Buffer,Sample in Window,TRIGGER,p[5:2]\n0,0,0,4\n1,1,0,d\n"
+    reading = read(text, "clk=p[2],le=p[3],oe=p[4],sdi=p[5]", **AT_100_MHZ)
+    assert reading.changes == [(0, "0010"), (10, "1011")]
 
 
 def test_a_given_unit_that_contradicts_the_file_is_noted(read):
@@ -196,6 +201,11 @@ REFUSED = {
     "no unit": (table("Time," + PINS, seconds), {}, "no unit; give --time-unit"),
     "a rate is no unit": (table("Time," + PINS, number), AT_100_MHZ, "no unit"),
     "times under another title": (table(DSVIEW + "Zeit," + PINS, seconds), {}, "no unit"),
+    "and beside sample numbers": (
+        table(DSVIEW + "Sample,Zeit," + PINS, lambda ns: f"{ns // 10},{ns}"), {}, "no unit",
+    ),
+    "a unit with no use": (table(DSVIEW + PINS), {"time_unit": "us"}, "leave out --time-unit"),
+    "thousands": (table("t_ns," + PINS, lambda ns: f'"{ns // 10},250"'), {}, "or thousands"),
     "no such unit": (table("Time," + PINS, str), {"time_unit": "m"}, "not a unit of time"),
     "no rate": (table("Sample," + PINS, number), {}, "give --sample-rate"),
     "too few digits": (

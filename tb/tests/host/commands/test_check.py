@@ -87,6 +87,8 @@ def test_junit_does_not_keep_an_old_verdict_for_a_capture_that_is_refused(run):
     assert ElementTree.parse("j.xml").find(".//testcase/*") is None
     assert run("", f"{ONE_CHIP} --junit j.xml").exit_code == 2
     assert "empty" in ElementTree.parse("j.xml").find(".//error").get("message")
+    assert run("", "--part STP08DP5 --chips 1 --junit j.xml").exit_code == 2
+    assert "STP08DP5" in ElementTree.parse("j.xml").find(".//error").get("message")
 
 
 def test_the_supply_sets_the_cascade_limit(run):
