@@ -114,7 +114,7 @@ def _animation(
     """A loop that fits in memory is decoded only once."""
     arguments, most_kept = loader_arguments(colors), _MOST_KEPT_BYTES // layout.count
     while True:
-        kept = []
+        kept: list[tuple[bytes, float]] = []
         for frame, seconds in load_frames(path, layout, **arguments):
             if loop and len(kept) <= most_kept:
                 kept.append((frame, seconds))
