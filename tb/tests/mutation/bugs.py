@@ -103,7 +103,7 @@ BUGS = {
         "gateware/diagnosis/fault_store.py", "Mux(self.has_map,", "Mux(1,", "short_campaign"),
     "the loopback checker compares a bit too soon": Bug(
         "gateware/diagnosis/loopback.py", "ahead == outputs", "ahead == outputs - 2",
-        "wrong_mode and 0"),
+        "comparing_starts"),
     "the CRC is not checked": Bug(
         "gateware/link/request_handler.py", "~intact | ", "", "damaged_frame"),
     "the version is not checked": Bug(
