@@ -1,12 +1,12 @@
 """Cascades of driver chips, seen from their pins."""
 
+from ledsink_tb.model.batches import BatchStepper
 from ledsink_tb.model.bit_layout import require_index
 from ledsink_tb.model.outputs import Led
 from ledsink_tb.model.rules import Violation
-from ledsink_tb.model.stepper import Stepper
 
 
-class Chain(Stepper):
+class Chain(BatchStepper):
     """`lanes` identical cascades that share CLK, LE and OE. Times are whole picoseconds.
 
     `parts` lists a lane's chips, nearest the controller first; a position counts outputs from that

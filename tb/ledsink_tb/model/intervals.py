@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ledsink.parts import Part
 from ledsink_tb.model.rules import Log
 from ledsink_tb.model.unknowns import Unknowns
@@ -41,6 +44,15 @@ class Interval:
             for rule, needed_ps in self._needs_ps.items():
                 self._log.measured(rule, time_ps, length_ps, needed_ps)
             self.watch_ps = max(length_ps, self._longest_need_ps)
+
+    def watched(self, lengths_ps: NDArray[np.int64]) -> NDArray[np.intp]:
+        """Which of the next intervals `check` would not skip, if it were given them in turn."""
+        short = np.flatnonzero(lengths_ps < self.watch_ps)
+        if len(short) > 1:
+            records_ps = np.minimum.accumulate(lengths_ps[short[:-1]])
+            still = lengths_ps[short[1:]] < np.maximum(records_ps, self._longest_need_ps)
+            short = short[np.append(True, still)]
+        return short
 
 
 class Intervals:

@@ -31,6 +31,11 @@ _ENTRY_LE = "LLLHL"
 _EXIT_LE = "LLLLL"
 
 
+def after_edge(history: int, oe_n: int, oe_n_after: int, le: int) -> int:
+    """The history with one more edge."""
+    return (history << 3 | oe_n << 2 | oe_n_after << 1 | le) & HISTORY_MASK
+
+
 class _Meanings(dict[int, int]):
     """The flags of each history, worked out when first met."""
 

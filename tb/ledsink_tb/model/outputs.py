@@ -2,6 +2,9 @@
 
 from enum import Enum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ledsink_tb.model.bit_layout import BitLayout, require_index
 from ledsink_tb.model.intervals import NEVER, to_ps
 from ledsink_tb.model.meter import Meter
@@ -156,8 +159,8 @@ class Outputs:
             self._detected = ((oe_fell_ps, supply_limit), good)
         return good
 
-    def take_light(self, time_ps: int) -> list[list[list[int]]]:
-        """Picoseconds of light since the last call, as [row][lane][position]."""
+    def take_light(self, time_ps: int) -> NDArray[np.int64]:
+        """Picoseconds of light since the last call, as [row, lane, position]."""
         self._count(time_ps)
         return self._meter.take()
 

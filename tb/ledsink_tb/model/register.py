@@ -54,6 +54,20 @@ class ShiftRegister:
             mask = self._layout.out0(lane, chip)
             self._cuts[lane] = (mask, mask if level else 0)
 
+    @property
+    def is_cut(self) -> bool:
+        return bool(self._cuts)
+
+    def shift_many(self, sdi: int, edges: int) -> int:
+        """Edges on which every chip shifts, with no cut. Returns `last` as it was after each.
+
+        That and `sdi` have a bit for each lane at each edge, with the first edge's the highest.
+        """
+        (bits, unknown), moved = self.read(), edges * self._lanes
+        bits, everything = bits << moved | sdi, self._layout.everything
+        self.write(bits & everything, unknown=unknown << moved & everything)
+        return bits >> self._layout.bits - self._lanes & (1 << moved) - 1
+
     def shift(self, sdi: int) -> None:
         """An edge on which every chip shifts."""
         if self._cuts:

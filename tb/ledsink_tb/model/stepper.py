@@ -3,6 +3,9 @@
 import random
 from collections.abc import Callable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ledsink.parts import VDD_RANGE, Part
 from ledsink_tb.model import keys
 from ledsink_tb.model.bit_layout import BitLayout
@@ -184,6 +187,11 @@ class Stepper:
 
     def take_light(self, time_ps: int) -> list[list[list[int]]]:
         """Picoseconds of light since the last call, as [row][lane][position]."""
+        light: list[list[list[int]]] = self.take_light_array(time_ps).tolist()
+        return light
+
+    def take_light_array(self, time_ps: int) -> NDArray[np.int64]:
+        """As `take_light`, but as an array."""
         if self._started_ps == NEVER:
             return self._outputs.take_light(NEVER)
         if time_ps < self._now_ps:
@@ -261,8 +269,7 @@ class Stepper:
 
     def _remember(self, oe_n_after: int) -> None:
         """Add an edge's levels to the history."""
-        levels = self._oe_n << 2 | oe_n_after << 1 | self._le
-        self._history = (self._history << 3 | levels) & keys.HISTORY_MASK
+        self._history = keys.after_edge(self._history, self._oe_n, oe_n_after, self._le)
         self._meaning = keys.MEANINGS[self._history]
         self._edges_to_settle -= 1
         if self._edges_in_doubt:
