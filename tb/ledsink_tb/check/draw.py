@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -10,7 +10,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from ledsink.parts import Part
-from ledsink_tb.check.readers.capture import ReadOptions
+from ledsink_tb.check.readers.capture import Capture, ReadOptions
 from ledsink_tb.check.readers.formats import open_capture
 from ledsink_tb.check.report import Report, format_time
 from ledsink_tb.check.signal_map import SignalMap, find_pins
@@ -55,9 +55,15 @@ def draw_timing(
     *,
     mapping: Mapping[str, str],
     options: ReadOptions,
+    on_share: Callable[[float], object] = lambda share: None,
 ) -> Image.Image:
-    """Read the capture again, and draw its pins around a shaded span of time."""
-    pins, instants = _excerpt(path, from_ps, to_ps, mapping, options)
+    """Read the capture again, and draw its pins around a shaded span of time.
+
+    `on_share` is told the share of the capture that has been read. Reading stops after the span.
+    """
+    capture = open_capture(path, options)
+    capture.on_share = on_share
+    pins, instants = _excerpt(capture, from_ps, to_ps, mapping)
     first_ps, last_ps = instants[0][0], max(instants[-1][0], instants[0][0] + 1)
     # Long silences on either side would squeeze the subject out of sight.
     gaps = sorted(b[0] - a[0] for a, b in pairwise(instants)) or [1]
@@ -123,9 +129,8 @@ class _Enough(Exception):
 
 
 def _excerpt(
-    path: Path, from_ps: int, to_ps: int, mapping: Mapping[str, str], options: ReadOptions
+    capture: Capture, from_ps: int, to_ps: int, mapping: Mapping[str, str]
 ) -> tuple[SignalMap, list[tuple[int, int]]]:
-    capture = open_capture(path, options)
     pins = find_pins(capture.signals, mapping)
     before: deque[tuple[int, int]] = deque(maxlen=_CONTEXT)
     during: list[tuple[int, int]] = []

@@ -1,7 +1,7 @@
 """Checks one capture, from the file to the report."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +23,8 @@ from ledsink_tb.model import Chain, Unknowns, Violation
 
 #: For a pin and the level that it is tied to, the warnings that no driver could then avoid.
 _UNAVOIDABLE = {("oe", 0): ("latch-lit", "wake"), ("le", 1): ("latch-lit", "le-at-edge", "wake")}
+#: Whether a pass is the last is known only after it.
+_NEARLY_READ = 0.99
 _TIE_NOTES = {
     ("oe", 1): "OE is tied high, so the LEDs never light and no rule about OE was checked.",
     ("le", 0): "LE is tied low, so nothing is ever latched and no rule about LE was checked.",
@@ -55,6 +57,7 @@ def check_capture(
     count_light: bool = True,
     chain_rows: int = 0,
     row_active: str = "high",
+    on_progress: Callable[[str, float], object] = lambda stage, share: None,
 ) -> Report:
     """Run a capture file through the model of `parts`, nearest the controller first.
 
@@ -63,6 +66,9 @@ def check_capture(
     an argument that cannot be used, and OSError if the file cannot be read. Without
     `count_light`, `light_ps` is all zeros and long chains are quicker. With `chain_rows`, so many
     rows hang on the plain shift registers, and the level `row_active` there selects one.
+
+    `on_progress` is told the stage and the share that is done. The share falls when the capture
+    turns out to need another pass.
     """
     parts = [part.at_supply(vdd) for part in parts]
     given_chips = len(parts)
@@ -70,8 +76,15 @@ def check_capture(
         sample_rate_hz=sample_rate_hz, time_unit=time_unit, threshold_v=threshold_v, vdd=vdd
     )
 
-    def play(parts: Sequence[Part], *, count_light: bool = False) -> _Playback:
+    passes = 0
+
+    def play(parts: Sequence[Part], stage: str, *, count_light: bool = False) -> _Playback:
+        nonlocal passes
+        passes += 1
         capture = open_capture(Path(path), options)
+        capture.on_share = lambda share: on_progress(
+            stage, (passes - 1 + min(max(share, 0), _NEARLY_READ)) / passes
+        )
         pins = find_pins(capture.signals, mapping or {})
         # A chain that SDO shows to be shorter may have lost its registers.
         in_chain = chain_rows and len(parts) == given_chips
@@ -93,10 +106,10 @@ def check_capture(
         chain.assume_running()
         return _play(capture, pins, Replay(pins, chain, parts, vdd))
 
-    given = play(parts, count_light=count_light)
+    given = play(parts, "checking the capture", count_light=count_light)
     monitor = given.replay.sdo
     sdo = monitor.verdict(given.replay.latches.lengths) if monitor else SdoVerdict()
-    shown = play(sdo.parts) if sdo.parts else given
+    shown = play(sdo.parts, "checking it as the chain that SDO shows") if sdo.parts else given
     # The chips beyond a probe that is not on the last SDO still have to be driven properly.
     longer, longer_parts = given, parts
     if sdo.parts and len(sdo.parts) > len(parts):
@@ -105,7 +118,10 @@ def check_capture(
     if all(warning.rule != "latch-length" for warning in longer.warnings):
         warnings = [warning for warning in warnings if warning.rule != "latch-length"]
     violations = blame_revision(
-        longer.violations, longer_parts, longer.replay, lambda newer: play(newer).violations
+        longer.violations,
+        longer_parts,
+        longer.replay,
+        lambda newer: play(newer, "checking it as the newer chips").violations,
     )
 
     evidence = shown.replay.decoder.evidence()

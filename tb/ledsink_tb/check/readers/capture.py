@@ -1,11 +1,12 @@
 """What the readers of all capture formats have in common."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from ledsink.errors import InputError
 from ledsink_tb.check.readers.time_units import given_unit_ps
@@ -85,6 +86,8 @@ class Capture(ABC):
         self.notes: list[str] = []
         #: A sentence for each signal in volts that moves, but never crosses the threshold.
         self.below_threshold: list[str] = []
+        #: Is told now and then what share of `play` is done.
+        self.on_share: Callable[[float], object] = lambda share: None
 
     @abstractmethod
     def play(self, fields: Sequence[PackedSignal], sink: Sink) -> int:
@@ -112,6 +115,12 @@ class Capture(ABC):
                 f"but they are read as {self.options.time_unit}, as --time-unit asks."
             )
         return given_ps
+
+
+def share_read(file: IO[str]) -> float:
+    """How much of a file on disk has been read, give or take its buffer."""
+    descriptor = file.fileno()
+    return os.lseek(descriptor, 0, os.SEEK_CUR) / max(1, os.fstat(descriptor).st_size)
 
 
 def all_undefined(fields: Sequence[PackedSignal]) -> int:

@@ -2,11 +2,12 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
+from typing import IO
 
 from ledsink.textfile import open_text
 from ledsink_tb.check.readers.capture import (
@@ -16,6 +17,7 @@ from ledsink_tb.check.readers.capture import (
     ReadOptions,
     Signal,
     Sink,
+    share_read,
 )
 from ledsink_tb.check.readers.csv_header import (
     COMMENT_MARKS,
@@ -37,6 +39,10 @@ _LEVEL_WORDS = {"true": "1", "high": "1", "false": "0", "low": "0"}
 _MARKERS = ("\x1a", "FRAME-END")
 #: The channels in a column that holds them all as one number.
 _WORD_BITS = 32
+#: The lines between two reports of progress.
+_BATCH_LINES = 1024
+#: The share of the time that goes on finding the range of columns in volts.
+_SURVEY_SHARE = 0.4
 
 
 class CsvCapture(Capture):
@@ -48,6 +54,8 @@ class CsvCapture(Capture):
         remarks = "".join(self._header.lines)
         self._rate_hz = options.sample_rate_hz or stated_rate(remarks)
         self._time_columns = time_columns(self._header)
+        #: The share of `play` that a survey took.
+        self._surveyed = 0.0
         #: Each signal's column, and its bit if that column holds every channel.
         self._sources: dict[str, tuple[CsvColumn, int | None]] = {}
         for column in self._header.columns:
@@ -79,7 +87,7 @@ class CsvCapture(Capture):
         clocks = self._clocks(columns)
         timebase = find_timebase(self, self._header, clocks[0] if clocks else None, self._rate_hz)
         analog = self._survey(fields, columns)
-        with self._rows() as rows:
+        with self._rows(self._surveyed, 1) as rows:
             if len(clocks) > 1:
                 rows = _in_step(rows, clocks)
             for column in self._header.columns:
@@ -148,13 +156,19 @@ class CsvCapture(Capture):
         return now_ps or 0, gaps_ps
 
     @contextmanager
-    def _rows(self) -> Iterator[Rows]:
+    def _rows(self, from_share: float, to_share: float) -> Iterator[Rows]:
         """The rows of data. What goes wrong with one becomes an InputError that names its line."""
+
+        def batches(file: IO[str]) -> Iterator[Iterable[str]]:
+            for first in file:
+                self.on_share(from_share + (to_share - from_share) * share_read(file))
+                yield (first,)
+                yield islice(file, _BATCH_LINES - 1)
+
         skipped = len(self._header.lines)
         with open_text(self.path) as file:
-            rows = csv.reader(
-                islice(file, skipped, None), delimiter=self._header.delimiter, skipinitialspace=True
-            )
+            lines = islice(chain.from_iterable(batches(file)), skipped, None)
+            rows = csv.reader(lines, delimiter=self._header.delimiter, skipinitialspace=True)
             try:
                 yield rows
             except (IndexError, ValueError, csv.Error) as problem:
@@ -189,7 +203,8 @@ class CsvCapture(Capture):
         ]
         if self.options.threshold_v is None and not any(map(looks_analog, wires)):
             return {}
-        with self._rows() as rows:
+        self._surveyed = _SURVEY_SHARE
+        with self._rows(0, _SURVEY_SHARE) as rows:
             ranges = analog_ranges(_with_data(rows, columns), wires)
         return column_levels(self, columns, ranges)
 

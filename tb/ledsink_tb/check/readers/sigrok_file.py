@@ -26,6 +26,8 @@ from ledsink_tb.check.readers.volts import switching_levels
 _BLOCK_SAMPLES = 1 << 16
 _MOST_METADATA_BYTES = 1 << 16
 _MOST_UNIT_BYTES = 64
+#: The share of the time that goes on finding the range of channels in volts.
+_SURVEY_SHARE = 0.2
 _CHANNEL = re.compile(r"(probe|analog)([1-9]\d{0,3})")
 
 Blocks = Iterator[NDArray[Any]]
@@ -91,7 +93,13 @@ class SigrokCapture(Capture):
             streams = self._compared(archive, analog, clk=signals[0].name) if analog else {}
             if probes:
                 streams["logic"] = self._blocks(archive, self._logic, f"({self._unit_bytes},)u1")
-            for blocks in zip(*streams.values(), strict=False):
+            if analog:
+                stem, size, surveyed = _analog_stem(next(iter(analog))), 4, _SURVEY_SHARE
+            else:
+                stem, size, surveyed = self._logic, self._unit_bytes, 0
+            total = _block_count(archive, stem, size)
+            for n, blocks in enumerate(zip(*streams.values(), strict=False)):
+                self.on_share(surveyed + (1 - surveyed) * n / total)
                 # An acquisition that is stopped may leave some channels longer than others.
                 count = min(map(len, blocks))
                 wires = {key: block[:count] for key, block in zip(streams, blocks, strict=True)}
@@ -103,12 +111,13 @@ class SigrokCapture(Capture):
         self, archive: zipfile.ZipFile, analog: dict[str, Signal], *, clk: str
     ) -> dict[str, Blocks]:
         def volts(key: str) -> Blocks:
-            return self._blocks(archive, f"analog-1-{key.removeprefix('analog')}", "<f4")
+            return self._blocks(archive, _analog_stem(key), "<f4")
 
-        ranges_v = []
+        ranges_v: list[tuple[str, float, float]] = []
         for key, signal in analog.items():
-            low_v, high_v = np.inf, -np.inf
-            for block in volts(key):
+            low_v, high_v, total = np.inf, -np.inf, _block_count(archive, _analog_stem(key), 4)
+            for n, block in enumerate(volts(key)):
+                self.on_share(_SURVEY_SHARE * (len(ranges_v) + n / total) / len(analog))
                 if not np.isfinite(block).all():
                     raise self.error(f"{signal.name} has samples that are not voltages")
                 low_v, high_v = min(low_v, float(block.min())), max(high_v, float(block.max()))
@@ -117,11 +126,9 @@ class SigrokCapture(Capture):
         return {key: _schmitt(volts(key), *band) for key, band in zip(analog, levels, strict=True)}
 
     def _blocks(self, archive: zipfile.ZipFile, stem: str, sample: str) -> Blocks:
-        """The samples of the members `stem`-1, `stem`-2 and so on, in blocks of one size."""
-        names = {*archive.namelist()}
-        count = sum(bool(re.fullmatch(rf"{re.escape(stem)}-\d+", name)) for name in names)
+        """The samples of the members of `stem`, in blocks of one size."""
         size, data = np.dtype(sample).itemsize, b""
-        for name in [stem] if stem in names else [f"{stem}-{n + 1}" for n in range(count or 1)]:
+        for name in _members(archive, stem):
             with archive.open(name) as member:
                 while more := member.read(size * _BLOCK_SAMPLES - len(data)):
                     data += more
@@ -154,6 +161,22 @@ class SigrokCapture(Capture):
             "is a truncated or damaged zip archive; save the session again, "
             "or export it as VCD or CSV"
         )
+
+
+def _analog_stem(key: str) -> str:
+    return f"analog-1-{key.removeprefix('analog')}"
+
+
+def _members(archive: zipfile.ZipFile, stem: str) -> list[str]:
+    """`stem` itself, or else `stem`-1, `stem`-2 and so on."""
+    names = {*archive.namelist()}
+    count = sum(bool(re.fullmatch(rf"{re.escape(stem)}-\d+", name)) for name in names)
+    return [stem] if stem in names else [f"{stem}-{n + 1}" for n in range(count or 1)]
+
+
+def _block_count(archive: zipfile.ZipFile, stem: str, sample_bytes: int) -> float:
+    size = sum(archive.getinfo(name).file_size for name in _members(archive, stem))
+    return max(1, size / sample_bytes / _BLOCK_SAMPLES)
 
 
 def _schmitt(blocks: Blocks, low_v: float, high_v: float) -> Blocks:

@@ -22,6 +22,7 @@ from ledsink_tb.check.readers.capture import (
     Signal,
     Sink,
     all_undefined,
+    share_read,
 )
 from ledsink_tb.check.readers.sampling import sample_period_ps, stated_rate
 from ledsink_tb.check.readers.time_units import duration_ps
@@ -122,10 +123,16 @@ class VcdCapture(Capture):
         """The VCD text, with the changes of at least the signals that have these codes."""
         return open_text(self.path)
 
+    def _share(self, file: IO[str], text: str) -> float | None:
+        """How much of the capture has been read, if that shows now that `text` has been."""
+        return share_read(file)
+
     def _words(self, file: IO[str]) -> Iterator[str]:
         def chunks() -> Iterator[list[str]]:
             rest = ""
             while text := file.read(_CHUNK):
+                if share := self._share(file, text):
+                    self.on_share(share)
                 words = (rest + text).split()
                 rest = "" if text[-1].isspace() else words.pop()[-_LONGEST_WORD:]
                 yield words
