@@ -1,6 +1,6 @@
 """Turn the [panel] and [wiring] sections into a Layout. docs/layouts.md gives the rules.
 
-Everything is first laid out on the panel as it was built, unturned; `_mount` then turns and
+Everything is first laid out on the panel as it was built, unturned; `mount` then turns and
 mirrors that into the picture.
 """
 
@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ledsink.errors import InputError, blaming
+from ledsink.panel.arrangement import Arrangement, ceil_div
 from ledsink.panel.layout import (
     MAX_LEDS,
     Indices,
@@ -66,11 +67,11 @@ def build_layout(
     if needed is None:
         needed = int(sites[2].max()) + 1
         _check_room(needed, parts, part, panel, from_map=wiring.table is not None)
-        sites[2] = _positions(sites[2], parts, reverse=wiring.reverse_outputs)
+        sites[2] = rank_positions(sites[2], parts, reverse=wiring.reverse_outputs)
 
     if isinstance(part, Part) and panel.chips is None:
-        parts = parts[: _ceil(needed, parts[0].outputs)]
-    sites = _mount(sites, wiring)
+        parts = parts[: ceil_div(needed, parts[0].outputs)]
+    sites = mount(sites, wiring)
     lane, row, position = sites.reshape(3, -1)
     return Layout(
         width=panel.width,
@@ -87,11 +88,7 @@ def build_layout(
     )
 
 
-def _ceil(dividend: int, divisor: int) -> int:
-    return -(-dividend // divisor)
-
-
-def _positions(ranks: Indices, parts: tuple[Part, ...], *, reverse: bool) -> Indices:
+def rank_positions(ranks: Indices, parts: tuple[Part, ...], *, reverse: bool) -> Indices:
     """From ranks among a lane's driver outputs to positions, which count plain registers too."""
     positions = driver_positions(parts)
     if reverse:
@@ -198,7 +195,7 @@ def _check_room(
             f"{limit:,}; use more lanes or multiplexed rows, or a smaller width or height" + stray
         )
     if isinstance(part, Part):
-        key, advice = "[panel] chips", f"use {_ceil(needed, parts[0].outputs)}, or leave it out"
+        key, advice = "[panel] chips", f"use {ceil_div(needed, parts[0].outputs)}, or leave it out"
     else:
         key, advice = "[driver] part", "list one part for each chip of a lane"
     plain = " for LEDs" * any(chip.plain for chip in parts)
@@ -211,68 +208,54 @@ def _built_in(panel: Geometry, wiring: Wiring, width: int, height: int) -> Indic
     """Lane, row and position, each over (y, x, channel). A panel without tiles is one tile."""
     tile_width = _tile_side("tile_width", wiring.tile_width, width, wiring.rotate)
     tile_height = _tile_side("tile_height", wiring.tile_height, height, wiring.rotate)
-    across, down = width // tile_width, height // tile_height
+    built = Arrangement(
+        width=width,
+        height=height,
+        colors=len(panel.channels),
+        lanes=panel.lanes,
+        scan=panel.scan,
+        column_first=wiring.column_first,
+        serpentine=wiring.serpentine,
+        lane_per_color=wiring.lane_per_color,
+        tile_width=tile_width,
+        tile_height=tile_height,
+        tile_column_first=wiring.tile_column_first,
+        tile_serpentine=wiring.tile_serpentine,
+        tile_upside_down=wiring.tile_upside_down,
+        tile_chains=wiring.tile_chains,
+    )
+    _check_filled(built)
+    stride = wiring.tile_outputs or built.run
+    if stride < built.run:
+        raise InputError(
+            f"[wiring] tile_outputs is {stride}, but a tile has {built.run} LEDs in a lane; "
+            f"use {built.run} or more"
+        )
     y, x = np.indices((height, width, 1), sparse=True)[:2]
-    (tile_y, y), (tile_x, x) = np.divmod(y, tile_height), np.divmod(x, tile_width)
-
-    # Which tile of the cable a pixel is on.
-    tile_line, tile_step, tiles_per_line = (
-        (tile_x, tile_y, down) if wiring.tile_column_first else (tile_y, tile_x, across)
-    )
-    returning = tile_line % 2 == 1
-    if wiring.tile_serpentine:
-        tile_step = np.where(returning, tiles_per_line - 1 - tile_step, tile_step)
-    if wiring.tile_upside_down:
-        x = np.where(returning, tile_width - 1 - x, x)
-        y = np.where(returning, tile_height - 1 - y, y)
-    tiles_per_chain = _ceil(across * down, wiring.tile_chains)
-    chain, tile = np.divmod(tile_line * tiles_per_line + tile_step, tiles_per_chain)
-    if chain.max() + 1 < wiring.tile_chains:
-        raise InputError(
-            f"[wiring] tile_chains is {wiring.tile_chains}, but in equal runs the "
-            f"{across * down} tiles fill only {chain.max() + 1}; use that many"
-        )
-
-    # Its rank among the pixels of its tile and multiplexed row.
-    line, step, lines, length = (
-        (x, y, tile_width, tile_height) if wiring.column_first else (y, x, tile_height, tile_width)
-    )
-    if panel.scan > lines:
-        raise InputError(
-            f"[panel] scan is {panel.scan}, but {'a tile' if across * down > 1 else 'the panel'} "
-            f"has only {lines} lines of LEDs, so a multiplexed row would be empty; "
-            f"use {lines} or less"
-        )
-    line_in_row, row = np.divmod(line, panel.scan)
-    if wiring.serpentine:
-        step = np.where(line_in_row % 2 == 1, length - 1 - step, step)
-    rank, fullest = line_in_row * length + step, _ceil(lines, panel.scan) * length
-
-    # Colour picks either the lane or the output.
-    colors = len(panel.channels)
     order = np.array([panel.color.index(channel) for channel in panel.channels])
-    if wiring.lane_per_color:
-        together = colors
-    else:
-        rank, fullest = rank * colors + order, fullest * colors
-        together, order = 1, np.zeros_like(order)
-    shares = _shares(panel.lanes, together, wiring.tile_chains)
-    run = _ceil(fullest, shares)
-    if _ceil(fullest, run) < shares:
-        filled = _ceil(fullest, run) * together * wiring.tile_chains
+    lane, row, tile, offset = built.locate(x, y, order)
+    return np.stack(np.broadcast_arrays(lane, row, tile * stride + offset))
+
+
+def _check_filled(built: Arrangement) -> None:
+    """Say why an arrangement is not `possible`."""
+    if built.chains_filled < built.tile_chains:
         raise InputError(
-            f"[panel] lanes is {panel.lanes}, but in equal runs of {run} the LEDs fill only "
+            f"[wiring] tile_chains is {built.tile_chains}, but in equal runs the "
+            f"{built.tiles} tiles fill only {built.chains_filled}; use that many"
+        )
+    if built.scan > built.lines:
+        raise InputError(
+            f"[panel] scan is {built.scan}, but {'a tile' if built.tiles > 1 else 'the panel'} "
+            f"has only {built.lines} lines of LEDs, so a multiplexed row would be empty; "
+            f"use {built.lines} or less"
+        )
+    _shares(built.lanes, int(built.together), built.tile_chains)  # Refuses a remainder.
+    if (filled := built.lanes_filled) < built.lanes:
+        raise InputError(
+            f"[panel] lanes is {built.lanes}, but in equal runs of {built.run} the LEDs fill only "
             f"{filled}, so a lane would be empty; use {filled}, or a wiring table"
         )
-    stride = wiring.tile_outputs or run
-    if stride < run:
-        raise InputError(
-            f"[wiring] tile_outputs is {stride}, but a tile has {run} LEDs in a lane; "
-            f"use {run} or more"
-        )
-    share, offset = np.divmod(rank, run)
-    lane = (chain * shares + share) * together + order
-    return np.stack(np.broadcast_arrays(lane, row, tile * stride + offset))
 
 
 def _tile_side(key: str, side: int | None, whole: int, rotate: int) -> int:
@@ -297,7 +280,7 @@ def _shares(lanes: int, together: int, chains: int) -> int:
     return shares
 
 
-def _mount(sites: Indices, wiring: Wiring) -> Indices:
+def mount(sites: Indices, wiring: Wiring) -> Indices:
     """Turn the panel clockwise, then mirror it, as seen from the front."""
     sites = np.rot90(sites, -wiring.rotate // 90, axes=(1, 2))
     return sites[:, :: -1 if wiring.mirror_y else 1, :: -1 if wiring.mirror_x else 1]
