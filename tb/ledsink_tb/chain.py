@@ -6,16 +6,35 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import cocotb
-from cocotb.simtime import get_sim_time
+import numpy as np
+from cocotb import simtime
 from cocotb.triggers import Event, ReadOnly, Timer
 from cocotb_bus.monitors import BusMonitor
+from numpy.typing import NDArray
 from vcd import VCDWriter
 
 from ledsink_tb.model import Chain
 
 
 def now_ps() -> int:
-    return round(get_sim_time("ps"))
+    """Any unit but the simulator's own comes as a float, which is inexact after 2.5 hours."""
+    return round(simtime.get_sim_time("step" if simtime.time_precision == -12 else "ps"))
+
+
+def decoded_row(decode_row: Callable[[int], int], pins: int, time_ps: int) -> int:
+    """If the decoder refuses the code, its error also gives the time."""
+    try:
+        return decode_row(pins)
+    except AssertionError as error:
+        error.add_note(f"That was at {time_ps} ps.")
+        raise
+
+
+def recorded_widths(lanes: int, row_bits: int, row_pins: int) -> dict[str, int]:
+    """The wires of a recording."""
+    widths = {"clk": 1, "le": 1, "oe_n": 1, "sdi": lanes, "sdo": lanes, "row": row_bits}
+    widths["row_pins"] = row_pins if row_bits else 0
+    return {name: width for name, width in widths.items() if width}
 
 
 class _Recording:
@@ -95,6 +114,10 @@ class ChainMonitor(BusMonitor):
             chain.step(now_ps(), **self._levels)
         self._drive(chain.sdo)
 
+    def take_light(self) -> NDArray[np.int64]:
+        """The model's light up to now."""
+        return self.chain.take_light_array(now_ps())
+
     def stick(self, lane: int, level: int | None) -> None:
         """Hold a lane's SDO at `level`, as a broken wire would. None lets go."""
         self._stuck_lanes = self._stuck_lanes & ~(1 << lane) | (level is not None) << lane
@@ -107,11 +130,8 @@ class ChainMonitor(BusMonitor):
         With `row_bits`, `row` is the number of the last row that was selected, and `row_pins` is
         the code on the design's row pins, if it has any.
         """
-        widths = {"clk": 1, "le": 1, "oe_n": 1, "sdi": self._lanes, "sdo": self._lanes}
-        if row_bits:
-            widths["row"] = row_bits
-            if hasattr(self.bus, "row"):
-                widths["row_pins"] = len(self.bus.row)
+        row_pins = len(self.bus.row) if hasattr(self.bus, "row") else 0
+        widths = recorded_widths(self._lanes, row_bits, row_pins)
         self._recording = _Recording(path.open("w"), widths)
         if self._levels:
             self._note(now_ps())
@@ -163,7 +183,7 @@ class ChainMonitor(BusMonitor):
         for name, mask in self._inverted.items():
             levels[name] ^= mask
         self._row_pins = row
-        levels["row"] = self._decode_row(row) if hasattr(bus, "row") else 0
+        levels["row"] = decoded_row(self._decode_row, row, now_ps()) if hasattr(bus, "row") else 0
         return levels
 
     async def _monitor_recv(self) -> None:

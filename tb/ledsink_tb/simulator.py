@@ -7,6 +7,7 @@ which keeps Verilator from optimising the design. It also keeps no builds betwee
 `compilers` caches them by their contents.
 """
 
+import importlib.util
 import inspect
 import os
 import pickle
@@ -18,6 +19,7 @@ import tempfile
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,7 +27,7 @@ from ledsink.errors import ToolError
 from ledsink_tb.compilers import compile_design
 
 T = TypeVar("T")
-_SAYING = "ledsink says: "
+_SAYING, _SHARE = "ledsink says: ", "ledsink has done: "
 #: What the simulator prints when it is the computer that has failed, and not the design.
 _OUT_OF_ROOM = re.compile(
     r"(?<=\] )(No space left on device|Disk quota exceeded|File too large)"
@@ -44,6 +46,20 @@ def say(message: str) -> None:
     print(f"{_SAYING}{message}", flush=True)
 
 
+def say_share(share: float) -> None:
+    """From inside a simulation, pass the share of it that is done to the `on_share` of `run`."""
+    print(f"{_SHARE}{share:.4f}", flush=True)
+
+
+def _python_entry_point() -> str:
+    """What `cocotb_tools.config.pygpi_entry_point` gives, without the time to import cocotb."""
+    package = importlib.util.find_spec("cocotb")
+    spec = package and PathFinder.find_spec("simulator", package.submodule_search_locations)
+    if not (spec and spec.origin):
+        raise ToolError("cocotb's installation is incomplete: install it again")
+    return f"{Path(spec.origin).resolve()},initialize"
+
+
 def _environment(top: str, folder: Path, simulator: str) -> dict[str, str]:
     from cocotb_tools import config
     from find_libpython import find_libpython
@@ -60,7 +76,7 @@ def _environment(top: str, folder: Path, simulator: str) -> dict[str, str]:
         for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
     }
     return inherited | libraries | {
-        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "GPI_USERS": f"{libpython};{_python_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path),
         "COCOTB_TOPLEVEL": top,
@@ -80,6 +96,7 @@ def run(
     top: str = "top",
     arguments: Sequence[str] = (),
     progress: Callable[[str], object] = lambda message: None,
+    on_share: Callable[[float], object] = lambda share: None,
 ) -> T:
     """Await `coroutine(dut, *args)` in a simulation of the Verilog texts `sources`.
 
@@ -108,6 +125,8 @@ def run(
                 for line in process.stdout or ():
                     if _SAYING in line:
                         progress(line.partition(_SAYING)[2].rstrip("\n"))
+                    elif _SHARE in line:
+                        on_share(float(line.partition(_SHARE)[2]))
                     else:
                         log.append(line)
                         starved = starved or _OUT_OF_ROOM.search(line)

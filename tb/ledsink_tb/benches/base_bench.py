@@ -16,6 +16,8 @@ from ledsink.plan import Plan
 from ledsink.plan.microcode import Routine
 from ledsink.plan.ram import bits_for
 from ledsink.registers import Register
+from ledsink_tb.batched import native
+from ledsink_tb.batched.batched_monitor import BatchedMonitor
 from ledsink_tb.benches.expected_light import ExpectedLight
 from ledsink_tb.benches.fault_setup import FaultSetup, build_chain
 from ledsink_tb.benches.row_decoder import row_decoder
@@ -56,15 +58,21 @@ class BaseBench(ABC):
             plan.panel, plan.clock.hz, self.cycle_ps, plan.refresh_hz, shifting
         )
         setup = setup or FaultSetup()
+        #: How the LEDs hang on the outputs.
+        self.wiring = setup.wiring or plan.panel.layout
         chain = chain or build_chain(plan.panel, setup)
         self.broken_rules: list[Violation] = []
-        self.monitor = ChainMonitor(
-            dut,
-            "chain",
-            chain,
-            decode_row=row_decoder(plan.panel.panel),
-            invert=plan.panel.pins.invert,
-            callback=self._broken,
+        #: Whether the simulator is the main program of `ledsink_tb.batched`.
+        self.batched = native.is_batched(dut)
+        options: dict[str, Any] = {
+            "decode_row": row_decoder(plan.panel.panel),
+            "invert": plan.panel.pins.invert,
+            "callback": self._broken,
+        }
+        self.monitor = (
+            BatchedMonitor(dut, chain, **options)
+            if self.batched
+            else ChainMonitor(dut, "chain", chain, **options)
         )
         for lane in range(plan.panel.layout.lanes):
             self.monitor.stick(lane, setup.stuck_sdo)
@@ -73,7 +81,11 @@ class BaseBench(ABC):
             self.flash = FlashMonitor(dut, flash or FlashChip(scale=QUICK))
         dut.rst.value, self._reset_ps = 1, 0
         high_ps = self.cycle_ps // 2 + int((duty - 0.5) * self.cycle_ps)
-        Clock(dut.clk, self.cycle_ps, "ps", impl="gpi", period_high=high_ps).start(start_high=False)
+        if self.batched:
+            native.call("start_clock", self.cycle_ps - high_ps, high_ps)
+        else:
+            clock = Clock(dut.clk, self.cycle_ps, "ps", impl="gpi", period_high=high_ps)
+            clock.start(start_high=False)
 
     @property
     def chain(self) -> Chain:
@@ -100,9 +112,9 @@ class BaseBench(ABC):
 
     async def light(self, frames: int = 1) -> NDArray[np.int64]:
         """Picoseconds of light by LED index, in the time that the plan gives to `frames`."""
-        self.chain.take_light(now_ps())
+        self.monitor.take_light()
         await self.frames(frames)
-        layout, light = self.plan.panel.layout, np.array(self.chain.take_light(now_ps()))
+        layout, light = self.wiring, self.monitor.take_light()
         found: NDArray[np.int64] = light[layout.row, layout.lane, layout.position] * layout.present
         return found
 

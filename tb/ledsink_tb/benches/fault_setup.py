@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ledsink.panel import Panel
+from ledsink.panel.layout import Layout
 from ledsink_tb.model import Chain, Led, Unknowns
 
 
@@ -16,10 +17,11 @@ class FaultSetup:
     #: The level that every lane's SDO is stuck at, if any.
     stuck_sdo: int | None = None
     seed: int = 0
+    #: How the LEDs hang on the outputs, if not as the panel says. Faults and light go by it.
+    wiring: Layout | None = None
 
 
-def set_led(chain: Chain, panel: Panel, index: int, state: Led) -> None:
-    layout = panel.layout
+def set_led(chain: Chain, layout: Layout, index: int, state: Led) -> None:
     chain.set_led(
         int(layout.lane[index]), int(layout.position[index]), state, row=int(layout.row[index])
     )
@@ -31,7 +33,7 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     Unless `setup` gives them a lag, its chips have the very lag that the panel's `trim_ns` is
     there to make up for.
     """
-    layout, unknowns = panel.layout, setup.unknowns
+    layout, unknowns = setup.wiring or panel.layout, setup.unknowns
     if unknowns.slow_edge == "neither":
         # Light as late as it can be shows any ghost, and still lasts as long as its pulse.
         unknowns = replace(unknowns, slow_edge="both", oe_corner="maximum")
@@ -57,5 +59,5 @@ def build_chain(panel: Panel, setup: FaultSetup) -> Chain:
     for row, lane, position in np.argwhere(spare).tolist():
         chain.set_led(lane, position, Led.ABSENT, row=row)
     for index, state in setup.faults.items():
-        set_led(chain, panel, index, state)
+        set_led(chain, layout, index, state)
     return chain

@@ -1,10 +1,15 @@
 """The gateware as the benches see it: behind I/O registers, with plain ports, as Verilog."""
 
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+
 from amaranth import Cat, Module, Mux
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+import ledsink
 from ledsink.export.verilog import convert
 from ledsink.gateware.core import Core
 from ledsink.gateware.io.pads import Pads
@@ -12,6 +17,7 @@ from ledsink.gateware.link.spi_sharing import share_pins
 from ledsink.gateware.system import make_system
 from ledsink.plan import Plan
 from ledsink_tb.flash.flash_tap import FlashTap
+from ledsink_tb.verilog_cache import cached_verilog
 
 
 class _Harness(wiring.Component):
@@ -71,11 +77,18 @@ class _Harness(wiring.Component):
         m.d.comb += self.contention.eq(self.driving & flash.drive | ~design.cs_n & ~flash.cs_n)
 
 
+def _verilog(make: Callable[[Plan], wiring.Component], plan: Plan) -> str:
+    """Amaranth takes as long over it as a small simulation does, so it is cached."""
+    sources = [*sorted(Path(ledsink.__file__).parent.rglob("*.py")), Path(__file__)]
+    sources.append(Path(inspect.getfile(FlashTap)))
+    return cached_verilog(lambda: convert(_Harness(plan, make(plan))), sources, make.__name__, plan)
+
+
 def system_verilog(plan: Plan) -> str:
     """A board's design, for `board_bench`."""
-    return convert(_Harness(plan, make_system(plan)))
+    return _verilog(make_system, plan)
 
 
 def core_verilog(plan: Plan) -> str:
     """The bare core, for `CoreBench`."""
-    return convert(_Harness(plan, Core(plan)))
+    return _verilog(Core, plan)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from ledsink.panel.sections import Geometry
-from ledsink_tb.chain import now_ps
 
 
 def row_decoder(panel: Geometry) -> Callable[[int], int]:
@@ -21,7 +20,7 @@ def row_decoder(panel: Geometry) -> Callable[[int], int]:
     inverted = (1 << max(rows).bit_length()) - 1 if panel.row_active == "low" else 0
 
     def decode(pins: int) -> int:
-        assert pins ^ inverted in rows, f"the row pins are {pins:b} at {now_ps()} ps: no such row"
+        assert pins ^ inverted in rows, f"the row pins are {pins:b}: no such row"
         return rows[pins ^ inverted]
 
     return decode

@@ -30,6 +30,9 @@ class UartMonitor(Monitor):
         self._pin, self.baud = pin, baud
         super().__init__(**options)
 
+    def catch_up(self) -> None:
+        """Nothing is ever held back."""
+
     async def _monitor_recv(self) -> None:
         while True:
             await self._pin.falling_edge

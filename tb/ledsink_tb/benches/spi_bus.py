@@ -37,32 +37,38 @@ class SpiMaster:
         Without `select`, CS stays high, as it does while the master talks to another chip. Bits of
         MISO that are not 1, or were not reached, are returned as 0.
         """
-        sck, mosi, miso = self._dut.sck, self._dut.mosi, self._dut.miso
-        half, found, level = Timer(-int(-0.5e12 // self.hz), "ps"), bytearray(len(data)), None
+        half_ps = -int(-0.5e12 // self.hz)
         async with self._lock:
             self._dut.cs_n.value = not select
             if self.handover_s:
                 await Timer(round(self.handover_s * 1e12), "ps")
             if self._driving is not None:
-                self._driving.value, sck.value = 1, 0
-            for n in range(8 * len(data) if bits is None else bits):
-                mask = 0x80 >> n % 8
-                if level != (level := bool(data[n // 8] & mask)):
-                    mosi.value = level
-                await half
-                if miso.value == 1:
-                    found[n // 8] |= mask
-                sck.value = 1
-                await half
-                sck.value = 0
-            await half
+                self._driving.value, self._dut.sck.value = 1, 0
+            found = await self._shift(data, 8 * len(data) if bits is None else bits, half_ps)
             self._dut.cs_n.value = 1
             if self._driving is not None:
                 await Timer(PULL_UP_NS, "ns")
                 self._driving.value = 0
             if self.gap_s:
                 await Timer(round(self.gap_s * 1e12), "ps")
+            await Timer(half_ps, "ps")
+        return found
+
+    async def _shift(self, data: bytes, bits: int, half_ps: int) -> bytes:
+        """The periods of SCK, and half a period more."""
+        sck, mosi, miso = self._dut.sck, self._dut.mosi, self._dut.miso
+        half, found, level = Timer(half_ps, "ps"), bytearray(len(data)), None
+        for n in range(bits):
+            mask = 0x80 >> n % 8
+            if level != (level := bool(data[n // 8] & mask)):
+                mosi.value = level
             await half
+            if miso.value == 1:
+                found[n // 8] |= mask
+            sck.value = 1
+            await half
+            sck.value = 0
+        await half
         return bytes(found)
 
 

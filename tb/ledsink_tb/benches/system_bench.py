@@ -10,6 +10,11 @@ from ledsink import protocol
 from ledsink.plan import Plan
 from ledsink.protocol import Opcode, Reply, Status
 from ledsink.registers import Register
+from ledsink_tb.batched.batched_links import (
+    BatchedSpiMaster,
+    BatchedUartDriver,
+    BatchedUartMonitor,
+)
 from ledsink_tb.benches.base_bench import BaseBench
 from ledsink_tb.benches.core_bench import CoreBench
 from ledsink_tb.benches.fault_setup import FaultSetup
@@ -25,12 +30,18 @@ class SystemBench(BaseBench):
 
     def __init__(self, dut: Any, plan: Plan, *args: Any, **options: Any) -> None:
         super().__init__(dut, plan, *args, **options)
-        if baud := plan.target.baud:
+        self.uart: UartDriver
+        self.uart_monitor: UartMonitor | BatchedUartMonitor
+        if (baud := plan.target.baud) and self.batched:
+            self.uart = BatchedUartDriver(dut.rx, baud)
+            self.uart_monitor = BatchedUartMonitor(dut, baud, callback=self._received)
+        elif baud:
             self.uart = UartDriver(dut.rx, baud)
             self.uart_monitor = UartMonitor(dut.tx, baud, callback=self._received)
         else:
             assert plan.target.spi_hz is not None
-            self.spi = SpiHost(SpiMaster(dut, plan.target.spi_hz), self._received)
+            master = (BatchedSpiMaster if self.batched else SpiMaster)(dut, plan.target.spi_hz)
+            self.spi = SpiHost(master, self._received)
         #: Each frame that the board has sent; None for a damaged one.
         self.replies: Queue[Reply | None] = Queue()
         self._partial, self._tags = b"", count()

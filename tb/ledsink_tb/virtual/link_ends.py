@@ -29,12 +29,16 @@ class LinkEnd:
         active = await self._carry(rx)
         if len(rx) < byte_times and now_ps() < end_ps:
             await Timer(end_ps - now_ps(), "ps")
+        self._collect()
         tx = bytes(self._tx)
         self._tx.clear()
         return tx, active or bool(tx)
 
     async def _carry(self, rx: bytes) -> bool:
         return False
+
+    def _collect(self) -> None:
+        """Bring `_tx` up to date."""
 
 
 class _UartEnd(LinkEnd):
@@ -46,9 +50,12 @@ class _UartEnd(LinkEnd):
     async def _carry(self, rx: bytes) -> bool:
         if rx:
             await self._bench.uart.send(rx)
+        return bool(rx)
+
+    def _collect(self) -> None:
+        self._bench.uart_monitor.catch_up()
         while not self._bench.replies.empty():  # The bench keeps them for a reader that we are not.
             self._bench.replies.get_nowait()
-        return bool(rx)
 
 
 class _SpiEnd(LinkEnd):

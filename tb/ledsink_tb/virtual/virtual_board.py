@@ -5,6 +5,7 @@ import select
 import signal
 import socket
 import tempfile
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -19,12 +20,15 @@ from numpy.typing import NDArray
 from ledsink.errors import ToolError
 from ledsink.flash.log_registers import LOG_STATUS
 from ledsink.plan import Plan
+from ledsink.plan.flash_plan import show_speedups
 from ledsink_tb import simulator
-from ledsink_tb.benches.fault_setup import FaultSetup
+from ledsink_tb.batched.wrapper import board_sources
+from ledsink_tb.benches.fault_setup import FaultSetup, set_led
 from ledsink_tb.benches.harness import system_verilog
 from ledsink_tb.compilers import compile_design
 from ledsink_tb.flash.flash_chip import QUICK, FlashChip
 from ledsink_tb.flash.flash_parts import W25Q128JV
+from ledsink_tb.model import Led
 from ledsink_tb.virtual.flash_file import chip_bytes
 
 if TYPE_CHECKING:
@@ -53,6 +57,8 @@ class StepResult:
     busy: bool
     #: It acts by itself, playing from its flash or logging to it, so its time should never stop.
     running: bool = False
+    #: How far a stored show would have got, by the frame times that it was stored with.
+    show_s: float = 0
 
 
 class VirtualBoard:
@@ -65,7 +71,7 @@ class VirtualBoard:
     def __init__(self, plan: Plan, setup: FaultSetup, flash: BinaryIO | None = None) -> None:
         self.has_link = plan.target.linked
         self.step_bytes = _SPI_STEP_BYTES if plan.target.spi_hz else _STEP_BYTES
-        sources = [system_verilog(plan)]
+        sources = board_sources("verilator", system_verilog(plan))
         compile_design("verilator", sources, top="top")  # In this thread, so a signal can stop it.
         with ExitStack() as stack:
             pool = stack.enter_context(ThreadPoolExecutor(1))
@@ -102,10 +108,20 @@ class VirtualBoard:
         """For `select`: readable when `finish` would not wait."""
         return self._pipe.fileno()
 
-    def begin(self, rx: bytes, byte_times: int, *, reset: bool = False) -> None:
-        """Start a step: reset if asked to, send `rx` on the link, and idle up to `byte_times`."""
+    def begin(
+        self,
+        rx: bytes,
+        byte_times: int,
+        *,
+        reset: bool = False,
+        leds: Sequence[tuple[int, Led]] = (),
+    ) -> None:
+        """Start a step: reset if asked to, send `rx` on the link, and idle up to `byte_times`.
+
+        First, each LED index in `leds` takes its state.
+        """
         with suppress(ConnectionError):  # `finish` will say why.
-            self._pipe.send((rx, byte_times, reset))
+            self._pipe.send((rx, byte_times, reset, leds))
 
     def finish(self) -> StepResult:
         try:
@@ -187,16 +203,19 @@ async def _serve(dut: Any, plan: Plan, setup: FaultSetup, address: str, has_file
     settle_ps += plan.uses_flash * _FLASH_REQUEST_CYCLES * bench.cycle_ps
     playing_cycles = plan.flash_show * _PLAYED_LED_CYCLES * plan.panel.layout.count
     active_ps = baking_ps = (baking_cycles(plan) + playing_cycles) * bench.cycle_ps
-    busy = True
+    busy, show_s_per_ps = True, plan.flash_show * show_speedups(plan)[0] * 1e-12
 
     with suppress(EOFError, ConnectionError), pipe:
         pipe.send(StepResult(b"", [], [], busy))
         while True:
-            rx, byte_times, reset = pipe.recv()
+            rx, byte_times, reset, leds = pipe.recv()
+            began_ps = now_ps()
+            for index, state in leds:
+                set_led(bench.chain, bench.wiring, index, state)
             if reset:
                 await bench.reset()
             tx, active = await link.step(rx, byte_times)
-            if active or reset:
+            if active or reset or leds:
                 active_ps = max(active_ps, now_ps() + reset * baking_ps)
             was_busy, busy = busy, now_ps() < active_ps + settle_ps + link.lag_ps
             if not busy and (was_busy or not chip):
@@ -207,4 +226,5 @@ async def _serve(dut: Any, plan: Plan, setup: FaultSetup, address: str, has_file
                 chip.changes.clear()
             told.update(broken)
             rules = [f"{rule}: {message}" for rule, message in broken.items()]
-            pipe.send(StepResult(tx, watcher.take(), rules, busy, running=bool(chip)))
+            show_s = (now_ps() - began_ps) * show_s_per_ps
+            pipe.send(StepResult(tx, watcher.take(), rules, busy, bool(chip), show_s))

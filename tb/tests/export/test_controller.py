@@ -67,7 +67,7 @@ async def interrupts(bench):
 
     faults = [0, 31, panel.layout.count - 1]
     for index in faults:
-        set_led(bench.chain, panel, index, Led.OPEN)
+        set_led(bench.chain, panel.layout, index, Led.OPEN)
     await bench.scan()
     assert (dut.irq.value, dut.alarm.value) == (1, 1)
     assert (await bench.fault_map()).faults == tuple(map(panel.layout.led, faults))
@@ -93,7 +93,7 @@ def test_video_registers_and_interrupts_work_with_stalls(simulator):
 
 async def shows_and_scans(dut, plan):
     bench = ExportBench(dut, plan)
-    set_led(bench.chain, plan.panel, 31, Led.OPEN)
+    set_led(bench.chain, plan.panel.layout, 31, Led.OPEN)
     await bench.start()
     picture = bytearray(bench.rng.randbytes(LINE_BYTES * HEIGHT))
     picture[31] = 0

@@ -52,7 +52,7 @@ async def run_firmware(dut, plans, words):
         dut.ram[address].value = word
     for side, plan in plans.items():
         chain = chains[side] = build_chain(plan.panel, FaultSetup())
-        set_led(chain, plan.panel, OPEN[side], Led.OPEN)
+        set_led(chain, plan.panel.layout, OPEN[side], Led.OPEN)
         decode_row = row_decoder(plan.panel.panel)
         ChainMonitor(dut, side, chain, decode_row=decode_row, callback=broken_rules.append)
 

@@ -58,7 +58,7 @@ async def pictures_and_faults(dut, plan):
     # The word that was read last is read again after a scan has changed it.
     led = noise.choice(sorted({*testable} - broken))
     await assert_map(bench, faulty, [led // 8])
-    set_led(bench.chain, plan.panel, led, Led.OPEN)
+    set_led(bench.chain, plan.panel.layout, led, Led.OPEN)
     for _ in range(plan.panel.diagnosis.confirm):
         await bench.scan()
     await assert_map(bench, faulty | {led}, [led // 8])

@@ -2,7 +2,6 @@
 
 import os
 import random
-from dataclasses import replace
 
 import numpy as np
 
@@ -38,22 +37,12 @@ def plan_of(*args, target=None, picture=None, **keys):
     return make_plan(panel_of(*args, **keys), target, picture=picture)
 
 
-_texts = {}
-
-
-def _run(make_verilog, coroutine, plan, args, sim):
-    key = make_verilog, plan.panel.model_dump_json(), repr(replace(plan, panel=None))
-    if key not in _texts:
-        _texts[key] = make_verilog(plan)
-    return simulator.run(sim, [_texts[key]], coroutine, plan, *args)
-
-
 def on_core(coroutine, plan, *args, sim=ANY):
-    return _run(core_verilog, coroutine, plan, args, sim)
+    return simulator.run(sim, [core_verilog(plan)], coroutine, plan, *args)
 
 
 def on_board(coroutine, plan, *args, sim=ANY):
-    return _run(system_verilog, coroutine, plan, args, sim)
+    return simulator.run(sim, [system_verilog(plan)], coroutine, plan, *args)
 
 
 def random_picture(plan, seed=0):

@@ -231,7 +231,7 @@ class _Round:
             assert found.state == ("faults" if faults | suspects else clear)
             if (led := self.noise.randrange(2 * layout.count)) < layout.count and led not in seen:
                 self.faults[led] = self.noise.choice(FAULTS)
-                set_led(bench.chain, self.plan.panel, led, self.faults[led])
+                set_led(bench.chain, self.plan.panel.layout, led, self.faults[led])
                 # A timed scan that is under way may already have passed it.
                 seen[led] = -1 if self.plan.interval_s else 0
         return sum(bool(layout.testable[led] and seen[led] >= 1) for led in self.faults)

@@ -67,7 +67,7 @@ async def history(dut, plan):
 
     async def after(bad, state, *, clear=False, **wanted):
         for led in 3, 40:
-            set_led(bench.chain, plan.panel, led, Led.OPEN if led in bad else Led.HEALTHY)
+            set_led(bench.chain, plan.panel.layout, led, Led.OPEN if led in bad else Led.HEALTHY)
         await bench.write(registers.EVENTS, 0xFF)
         found = await scanned(bench, 1, clear=clear)
         assert (await bench.status())["state"] == state

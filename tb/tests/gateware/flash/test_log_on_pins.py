@@ -64,7 +64,7 @@ async def a_signs_life(dut, plan):
 
     async def scans(*states, times=2):
         for led, state in states:
-            set_led(bench.chain, plan.panel, led, state)
+            set_led(bench.chain, plan.panel.layout, led, state)
         for _ in range(times):
             await bench.scan()
         return await logged(bench)
