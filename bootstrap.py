@@ -40,7 +40,11 @@ def main() -> int:
     install()
     arguments = sys.argv[1:] or ["--list"]
     sessions = [] if arguments[0].startswith("-") else ["-s"]
-    return subprocess.call([str(PYTHON), "-m", "nox", *sessions, *arguments], cwd=ROOT)
+    command = [str(PYTHON), "-m", "nox", *sessions, *arguments]
+    os.chdir(ROOT)
+    if os.name == "posix":  # So that Ctrl-C and other signals are the session's to handle.
+        os.execv(PYTHON, command)
+    return subprocess.call(command)
 
 
 if __name__ == "__main__":

@@ -53,6 +53,15 @@ def demo(session: nox.Session) -> None:
 
 
 @nox.session
+def page(session: nox.Session) -> None:
+    """Run a virtual sign with its web page, until Ctrl-C. What follows `--` goes to the command."""
+    sign = ["examples/page/panel.toml", "--image", "examples/page/logo.png"]
+    options = ["--flash", "build/page/flash.bin", "--http", "8080", *session.posargs]
+    # In place of nox, which would call a Ctrl-C a failure.
+    os.execvp("ledsink", ["ledsink", "virtual", *sign, *options])
+
+
+@nox.session
 def lint(session: nox.Session) -> None:
     """ruff on all code, and the direction of imports."""
     session.run("ruff", "check")
@@ -77,8 +86,14 @@ def test(session: nox.Session) -> None:
 @nox.session
 def long(session: nox.Session) -> None:
     """The simulations that are too slow for `test`."""
-    chosen = "slow and not bitstream and not campaign"
+    chosen = "slow and not bitstream and not browser and not campaign"
     pytest(session, "-m", chosen, "--ignore=tb/tests/formal", "--ignore=tb/tests/manual")
+
+
+@nox.session
+def browser(session: nox.Session) -> None:
+    """Use the web page in Chromium. Screenshots stay in build/screenshots."""
+    pytest(session, "-m", "browser", "--ignore=tb/tests/manual")
 
 
 @nox.session

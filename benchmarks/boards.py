@@ -6,7 +6,7 @@ from pathlib import Path
 from ledsink.errors import InputError
 from ledsink.panel import Panel
 from ledsink_boards import BOARDS, flow
-from ledsink_host.commands._planning import plan_for_board
+from ledsink_host.commands._shared.planning import plan_for_board
 
 _RGB = {"color": "rgb", "lanes": 6, "scan": 32}
 _SIGN = {"width": 16, "height": 8}

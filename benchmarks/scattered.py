@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ledsink.panel import Panel
 from ledsink_boards import BOARDS, flow
-from ledsink_host.commands._planning import plan_for_board
+from ledsink_host.commands._shared.planning import plan_for_board
 
 #: (pixels, side of the box, color, format)
 CASES = (

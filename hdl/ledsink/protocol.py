@@ -73,6 +73,16 @@ def frame(body: bytes) -> bytes:
     return DELIMITER + bytes(cobs.encode(checked)) + DELIMITER
 
 
+def unframe(encoded: bytes) -> tuple[bytes, bool]:
+    """The body in the bytes between two delimiters, and whether it arrived undamaged."""
+    try:
+        checked = bytes(cobs.decode(encoded))
+    except cobs.DecodeError:
+        return b"", False
+    body, crc = checked[:-CRC_BYTES], checked[-CRC_BYTES:]
+    return body, crc == zlib.crc32(body).to_bytes(CRC_BYTES, "little")
+
+
 def request(
     opcode: Opcode, tag: int, *, address: int = 0, value: int = 0, pixels: bytes = b""
 ) -> bytes:
@@ -87,12 +97,8 @@ def show_bytes(leds: int) -> int:
 
 def parse_reply(encoded: bytes) -> Reply | None:
     """The reply in the bytes between two delimiters, or None if they are damaged."""
-    try:
-        checked = bytes(cobs.decode(encoded))
-    except cobs.DecodeError:
-        return None
-    body, crc = checked[:-CRC_BYTES], checked[-CRC_BYTES:]
-    if len(body) < REPLY_HEADER.size or zlib.crc32(body) != int.from_bytes(crc, "little"):
+    body, undamaged = unframe(encoded)
+    if len(body) < REPLY_HEADER.size or not undamaged:
         return None
     version, status, tag = REPLY_HEADER.unpack_from(body)
     return Reply(version, status, tag, body[REPLY_HEADER.size :])

@@ -1,6 +1,7 @@
 """A running board, real or virtual, as a Python object."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Self
 
@@ -10,13 +11,13 @@ from ledsink.faultmap import FaultMap
 from ledsink_host import queries
 from ledsink_host.queries import BoardStatus
 from ledsink_host.transport.connection import Connection
-from ledsink_host.transport.discovery import connect, read_description
+from ledsink_host.transport.discovery import connect, connect_relay, read_description
+from ledsink_host.transport.port_claim import find_relay
 from ledsink_host.transport.serial_port import LinkError
 
 __all__ = ["BoardStatus", "Client", "LinkError"]
 
 _EXTRA_SCANS = 3
-_MAP_TRIES = 8
 _POLL_PAUSE_S = 0.005
 #: A request and its reply are at least this long together.
 _POLL_BYTES = 30
@@ -29,18 +30,32 @@ class Client:
     """
 
     def __init__(self, link: Connection) -> None:
+        """Takes `link` over, and closes it if no description can be read."""
         self.link = link
-        self.description = read_description(link)
+        with ExitStack() as stack:
+            stack.enter_context(closing(link))
+            self.description = read_description(link)
+            stack.pop_all()
         self.layout = self.description.layout
         link.refresh_s = 1 / self.description.refresh_hz
 
     @classmethod
-    def open(cls, port: str, *, baud: int | None = None) -> Self:
-        """Connect through a serial device or a pyserial URL. `baud` is found if not given."""
-        with ExitStack() as stack:
-            client = cls(stack.enter_context(closing(connect(port, baud))))
-            stack.pop_all()
-        return client
+    def open(
+        cls,
+        port: str,
+        *,
+        baud: int | None = None,
+        on_share: Callable[[float], object] | None = None,
+    ) -> Self:
+        """Connect through a serial device or a pyserial URL. `baud` is found if not given.
+
+        If this user's `ledsink serve` has the port, the client goes through that. `on_share` is
+        told what share of a long description has been read.
+        """
+        relay = find_relay(port)
+        link = connect_relay(port, relay) if relay else connect(port, baud)
+        with link.reporting(on_share):
+            return cls(link)
 
     def close(self) -> None:
         """Free the port. The board goes on showing its picture."""
@@ -117,13 +132,8 @@ class Client:
 
     def fault_map(self) -> FaultMap:
         """One whole map as the board has it now, without a new scan."""
-        for _ in range(_MAP_TRIES):
-            if words := self.link.run(queries.map_words(self.layout)):
-                return words.interpret(self.description)
-        raise LinkError(
-            f"{self.link.name}: the fault map changes faster than it can be read; look for a loose "
-            "cable in the chain, or lengthen the time between scans"
-        )
+        words = self.link.run(queries.whole_map(self.layout, self.link.name))
+        return words.interpret(self.description)
 
     def _scan_once(self) -> bool:
         """Wait for a whole scan that begins after this call. False if a reset cut it short."""

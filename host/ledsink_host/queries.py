@@ -8,6 +8,9 @@ from ledsink.faultmap import FaultMap
 from ledsink.panel.layout import Layout
 from ledsink.registers import State
 from ledsink_host.transport.requests import Exchange, read_words, write_register
+from ledsink_host.transport.serial_port import LinkError
+
+_MAP_TRIES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,4 +94,15 @@ def map_words(layout: Layout) -> Exchange[MapWords | None]:
         map_words=entries,
         lane_status=lane_status,
         lane_length=lane_length,
+    )
+
+
+def whole_map(layout: Layout, port: str) -> Exchange[MapWords]:
+    """The fault map, read again if it changes meanwhile. Raises LinkError if it always does."""
+    for _ in range(_MAP_TRIES):
+        if words := (yield from map_words(layout)):
+            return words
+    raise LinkError(
+        f"{port}: the fault map changes faster than it can be read; look for a loose cable in the "
+        "chain, or lengthen the time between scans"
     )

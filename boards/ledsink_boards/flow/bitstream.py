@@ -84,6 +84,7 @@ def build(
         text = json.dumps(facts, indent=2) + "\n"
         (work / "report.json").write_text(text, encoding="utf-8")
         if report.meets_timing:
+            progress("step 3 of 3: packing the bitstream")
             _pack(work)
             for name in _RESULTS:
                 (work / name).replace(out / name)
@@ -108,7 +109,6 @@ def _implement(
     """Synthesise for speed where that fits, and otherwise for size."""
 
     def attempt(goal: Goal) -> BuildReport:
-        progress(f"synthesising for {goal}")
         top = Top(plan, board, pinout)
         synthesise(top, board, work, goal=goal, ports=[], progress=progress)
         return _close_timing(board, work, plan.clock.hz, top.pins, progress)
@@ -129,7 +129,6 @@ def _close_timing(
     """The first placement with speed to spare, or else the best; with its own files."""
     best: BuildReport | None = None
     for seed in SEEDS:
-        progress(f"placing and routing for {clock_hz / 1e6:g} MHz, seed {seed}")
         try:
             report = place(board, work, clock_hz=clock_hz, seed=seed, pins=pins, progress=progress)
         except CrowdedError:

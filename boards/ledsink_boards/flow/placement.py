@@ -16,6 +16,7 @@ from ledsink_boards.clocking import UNDIVIDED
 from ledsink_boards.flow import yowasp
 from ledsink_boards.flow.spi_timing import SCK_NET, SpiTiming, is_sck, spi_timing
 from ledsink_boards.flow.synthesis import Goal, synthesise
+from ledsink_boards.flow.tool_output import NextpnrOutput
 from ledsink_boards.flow.yowasp import Progress, silent
 
 _RESOURCES = {"LC": "logic cells", "RAM": "block RAMs", "SPRAM": "SPRAMs"}
@@ -99,6 +100,7 @@ def place(
                 *placer,
                 cwd=work,
                 progress=progress,
+                on_line=NextpnrOutput(progress, seed=seed, annealing="sa" in placer),
                 hangs_after=_SCATTERING,
             )
         except ToolError:
@@ -110,7 +112,6 @@ def place(
         # On a device that is nine tenths full, the usual placer would try for minutes, in vain.
         run("--placer-heap-cell-placement-timeout", "1000")
     except CrowdedError:
-        progress("the device is nearly full: placing by annealing, which takes longer")
         run("--placer", "sa")
     try:
         placed = json.loads((work / "placed.json").read_text(encoding="utf-8"))

@@ -9,6 +9,7 @@ from amaranth.back import rtlil
 from ledsink.export.verilog import rename_elements
 from ledsink_boards.board import Board
 from ledsink_boards.flow import yowasp
+from ledsink_boards.flow.tool_output import YosysOutput
 from ledsink_boards.flow.yowasp import Progress, silent
 
 Goal = Literal["speed", "size"]
@@ -45,6 +46,7 @@ def synthesise(
     progress: Progress = silent,
 ) -> None:
     """Write `work`/top.json and yosys.log. The Yosys commands in `then` run before the writing."""
+    progress(stage := f"step 1 of 3: synthesising for {goal}")
     # Without source locations, nothing in the result depends on where ledsink is installed.
     text = rename_elements(rtlil.convert(design, name="top", ports=ports, emit_src=False))
     (work / "top.il").write_text(text, encoding="utf-8")
@@ -53,4 +55,6 @@ def synthesise(
     if not board.device.brams:
         steps = f"{_RAM_AS_LOGIC}; {steps}"
     script = f"read_rtlil top.il; {_NO_READ_FIRST}; {steps}; {then}; write_json top.json"
-    yowasp.run("yosys", "-q", "-l", "yosys.log", "-p", script, cwd=work, progress=progress)
+    arguments = "-v", "2", "-l", "yosys.log", "-p", script  # It prints only its passes' names.
+    output = YosysOutput(stage, progress)
+    yowasp.run("yosys", *arguments, cwd=work, progress=progress, on_line=output)

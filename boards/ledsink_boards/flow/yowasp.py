@@ -11,10 +11,9 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from threading import Timer
+from typing import Protocol
 
 from ledsink.errors import ToolError
-
-Progress = Callable[[str], object]
 
 HANG_S = 10
 
@@ -27,7 +26,13 @@ _PACKAGES = {
 _COMPILING = "Preparing to run"
 
 
-def silent(message: str) -> None:
+class Progress(Protocol):
+    """Is told what is being done, and if that is known, the share of this step that is done."""
+
+    def __call__(self, stage: str, share: float | None = None, /) -> object: ...
+
+
+def silent(stage: str, share: float | None = None) -> None:
     """The progress callback that shows nothing."""
 
 
@@ -46,6 +51,7 @@ def run(
     *arguments: str,
     cwd: Path | None = None,
     progress: Progress = silent,
+    on_line: Callable[[str], object] = lambda line: None,
     hangs_after: str | None = None,
 ) -> None:
     """Run a tool to its end. Raises ToolError, with the tool's last words, if it fails.
@@ -76,6 +82,7 @@ def run(
                 progress(f"compiling {tool} for this computer: once only, up to two minutes")
             elif line.strip():
                 last.append(line.strip())
+                on_line(line)
     if process.returncode:
         errors = [line for line in last if "ERROR" in line] or last
         raise ToolError(f"{tool} failed with status {process.returncode}: {' '.join(errors)}")

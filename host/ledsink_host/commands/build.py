@@ -11,12 +11,12 @@ from ledsink.plan.baud import least_cycles_per_bit
 from ledsink.plan.planner import margin_for_a_slower_clock, on_an_easy_clock
 from ledsink_boards import BOARDS, Board, find_board, flow, programming
 from ledsink_boards.pinout import Pinout
-from ledsink_host.commands._picture_options import (
+from ledsink_host.commands._shared.picture_options import (
     load_image_option,
     picture_options,
     refuse_without_picture,
 )
-from ledsink_host.commands._planning import (
+from ledsink_host.commands._shared.planning import (
     board_option,
     pins_option,
     plan_for_board,
@@ -24,6 +24,7 @@ from ledsink_host.commands._planning import (
     warn_of_the_ramp,
 )
 from ledsink_host.pictures.colors import ColorOptions
+from ledsink_host.progress import ProgressBar
 
 _PATH = click.Path(path_type=Path)
 
@@ -71,7 +72,7 @@ def command(
     for warning in pinout.warnings:
         _note(f"warning: {warning}")
 
-    report = flow.build(plan, board, out, pinout=pinout, progress=_note)
+    report = _build(plan, board, out, pinout)
     if report.spare < 0 and (slower := on_an_easy_clock(plan)):
         _note(
             f"warning: the design reaches only {report.fmax_mhz:.1f} MHz, so it is built for "
@@ -80,7 +81,7 @@ def command(
         )
         print_warnings(slower, besides=plan.warnings)
         (out / "report.json").unlink()
-        report = flow.build(slower, board, out, pinout=pinout, progress=_note)
+        report = _build(slower, board, out, pinout)
     if report.spi and report.misses_sck:
         _note(
             f"ledsink: timing missed, so there is no bitstream: the SPI link reaches "
@@ -115,6 +116,11 @@ def command(
     if program:
         programming.program(board, out)
         click.echo(f"programmed the {board.name}")
+
+
+def _build(plan: Plan, board: Board, out: Path, pinout: Pinout) -> flow.BuildReport:
+    with ProgressBar() as bar:
+        return flow.build(plan, board, out, pinout=pinout, progress=bar.update)
 
 
 def _link(plan: Plan, board: Board, pinout: Pinout) -> str:

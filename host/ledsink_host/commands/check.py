@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from ledsink.panel import Panel
 from ledsink.panelfile import load_panel
 from ledsink.parts import MAX_CHIPS, Part, find_part
 from ledsink_host.atomic import png_bytes, replace_files
+from ledsink_host.progress import ProgressBar
 from ledsink_tb.check import Report, check_capture
 from ledsink_tb.check.draw import draw_outputs, draw_timing
 from ledsink_tb.check.junit import junit_error_xml, junit_xml
@@ -120,20 +122,22 @@ def command(
             mapping = {"oe": "low"} | mapping
         if at and not diagram:
             raise InputError("--at chooses what --diagram draws; give --diagram FILE.png too")
-        report = check_capture(
-            capture,
-            parts,
-            vdd=vdd,
-            readback=readback,
-            mapping=mapping,
-            sample_rate_hz=rate_hz,
-            blank_ns=blank_ns,
-            time_unit=time_unit,
-            threshold_v=threshold,
-            count_light=light is not None,
-            chain_rows=panel.row_registers.rows if panel and panel.row_registers else 0,
-            row_active=panel.panel.row_active if panel else "high",
-        )
+        with ProgressBar(delayed=True) as bar:
+            report = check_capture(
+                capture,
+                parts,
+                vdd=vdd,
+                readback=readback,
+                mapping=mapping,
+                sample_rate_hz=rate_hz,
+                blank_ns=blank_ns,
+                time_unit=time_unit,
+                threshold_v=threshold,
+                count_light=light is not None,
+                chain_rows=panel.row_registers.rows if panel and panel.row_registers else 0,
+                row_active=panel.panel.row_active if panel else "high",
+                on_progress=bar.update,
+            )
     except (InputError, OSError) as problem:
         if junit:  # Or the server would show the verdict of an earlier run.
             with suppress(OSError):
@@ -150,7 +154,11 @@ def command(
         options = ReadOptions(
             sample_rate_hz=rate_hz, time_unit=time_unit, threshold_v=threshold, vdd=vdd
         )
-        pictures[diagram] = draw_timing(capture, *subject, mapping=mapping, options=options)
+        with ProgressBar(delayed=True) as bar:
+            on_share = partial(bar.update, "looking for the diagram's subject")
+            pictures[diagram] = draw_timing(
+                capture, *subject, mapping=mapping, options=options, on_share=on_share
+            )
     replace_files({path: png_bytes(image) for path, image in pictures.items()})
     if report.violations:
         raise SystemExit(1)

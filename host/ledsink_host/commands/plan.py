@@ -7,8 +7,8 @@ import click
 
 from ledsink.panelfile import load_panel
 from ledsink_boards import find_board, flow
-from ledsink_host.commands._picture_options import load_image_option, picture_options
-from ledsink_host.commands._planning import (
+from ledsink_host.commands._shared.picture_options import load_image_option, picture_options
+from ledsink_host.commands._shared.planning import (
     baked_image_option,
     board_option,
     pins_option,

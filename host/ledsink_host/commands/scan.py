@@ -4,15 +4,14 @@ from pathlib import Path
 
 import click
 
-from ledsink_host.client import Client
-from ledsink_host.commands import _board
+from ledsink_host.commands._shared import port_options, transfers
 from ledsink_host.reports.compare import changes, check_same_panel, load_report
 from ledsink_host.reports.fault_files import summary, write_report
 
 
 @click.command()
-@_board.port_option
-@_board.baud_option
+@port_options.port_option
+@port_options.baud_option
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -35,10 +34,11 @@ def command(
     says "untested".
     """
     before = load_report(compare) if compare else None
-    with Client.open(port, baud=baud) as client:
+    with transfers.open_client(port, baud) as client:
         if before:
             check_same_panel(before, client.layout)
-        fault_map = client.scan(clear=clear)
+        with transfers.reading_the_map(client, "scanning"):
+            fault_map = client.scan(clear=clear)
     try:
         click.echo(summary(fault_map))
         if before:

@@ -3,15 +3,22 @@
 import logging
 import re
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from itertools import cycle
 
 import click
 from prometheus_client import CollectorRegistry, start_http_server
 
 from ledsink.errors import InputError, LedsinkError
-from ledsink_host.commands import _board
+from ledsink_host.commands._shared import port_options
+from ledsink_host.commands._shared.addresses import (
+    LOOPBACK,
+    address,
+    http_listener,
+    http_option,
+    spell,
+    tell_of_other_devices,
+)
 from ledsink_host.frames.raw import FORMATS
 from ledsink_host.serve import ddp
 from ledsink_host.serve.board_worker import BoardWorker
@@ -19,7 +26,6 @@ from ledsink_host.serve.crop import Crop
 from ledsink_host.serve.ddp_receiver import DdpReceiver
 from ledsink_host.serve.metrics import Metrics
 
-_LOOPBACK = "127.0.0.1"
 _METRICS_PORT = 14048
 _MAX_PIXELS = ddp.MAX_FRAME_BYTES // 4
 #: A board that is in the middle of a long wait is left to it.
@@ -33,7 +39,7 @@ _GOODBYE_S = 2
     required=True,
     multiple=True,
     metavar="PORT",
-    help=f"{_board.PORT_HELP} Repeat it for a wall.",
+    help=f"{port_options.PORT_HELP} Repeat it for a wall.",
 )
 @click.option(
     "--offset",
@@ -57,38 +63,39 @@ _GOODBYE_S = 2
     metavar="PIXELS",
     help="The width of the sender's picture, if boards show parts of one.",
 )
-@_board.baud_option
-@_board.brightness_option
+@port_options.baud_option
+@port_options.brightness_option
 @click.option(
     "--format",
     "pixel_format",
-    type=_board.PIXEL_FORMAT,
+    type=port_options.PIXEL_FORMAT,
     default="rgb24",
     show_default=True,
     help="The pixels of a sender that does not state their type.",
 )
 @click.option(
     "--listen",
-    default=f"{_LOOPBACK}:{ddp.PORT}",
+    default=f"{LOOPBACK}:{ddp.PORT}",
     show_default=True,
     metavar="ADDRESS",
     help="Where to take DDP: HOST, PORT or HOST:PORT. 0.0.0.0 opens it to the network.",
 )
 @click.option(
     "--metrics",
-    default=f"{_LOOPBACK}:{_METRICS_PORT}",
+    default=f"{LOOPBACK}:{_METRICS_PORT}",
     show_default=True,
     metavar="ADDRESS",
     help="Where to publish Prometheus metrics.",
 )
 @click.option(
     "--scan-every",
-    type=_board.Seconds(),
+    type=port_options.Seconds(),
     default=60,
     show_default=True,
     metavar="SECONDS",
     help="Scan boards that have no timer of their own this often; 0 for never.",
 )
+@http_option
 def command(
     ports: tuple[str, ...],
     offsets: tuple[str, ...],
@@ -100,11 +107,12 @@ def command(
     listen: str,
     metrics: str,
     scan_every: float,
+    http: str | None,
 ) -> None:
     """Show frames from xLights, FPP, LedFx or WLED (DDP), and publish faults to Prometheus.
 
     Runs until stopped. A board that is missing, unplugged or reset is waited for, and then gets
-    the newest frame.
+    the newest frame. Meanwhile, the other commands work through this one, with the same --port.
     """
     if len(set(ports)) < len(ports):
         raise click.UsageError("name each --port once")
@@ -123,35 +131,48 @@ def command(
             baud=baud,
             brightness=brightness,
             scan_every_s=scan_every,
+            advertise=True,
         )
         for port, offset, channel in zip(ports, offsets, cycle(start_channels or [1]))
     ]
 
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
-    with _address("--listen", listen, ddp.PORT) as (host, number):
-        family, kind, _, _, address = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
-        udp = socket.socket(family, kind)
-        udp.bind(address)
-    receiver = DdpReceiver(udp, workers, pixel_bytes=FORMATS[pixel_format])
-    registry = CollectorRegistry()
-    registry.register(Metrics(receiver, workers))
-    with _address("--metrics", metrics, _METRICS_PORT) as (host, number):
-        http, _ = start_http_server(number, host, registry)
+    with port_options.until_stopped(), http_listener(http) as listener, ExitStack() as stack:
+        page = None
+        if listener:
+            from ledsink_host.web.server import PageServer  # Slow to import.
+            from ledsink_host.web.sign import Sign
 
-    with udp, http, _board.until_stopped():
+            page = PageServer(listener, [Sign(w.port, w) for w in workers])
+        with address("--listen", listen, ddp.PORT) as (host, number):
+            family, kind, _, _, where = socket.getaddrinfo(host, number, type=socket.SOCK_DGRAM)[0]
+            udp = stack.enter_context(socket.socket(family, kind))
+            udp.bind(where)
+        receiver = DdpReceiver(udp, workers, pixel_bytes=FORMATS[pixel_format])
+        registry = CollectorRegistry()
+        registry.register(Metrics(receiver, workers))
+        with address("--metrics", metrics, _METRICS_PORT) as (host, number):
+            exporter = stack.enter_context(start_http_server(number, host, registry)[0])
+        stack.callback(exporter.shutdown)
+        lines = [f"DDP on udp://{spell(udp)}"]
+        lines += [f"metrics on http://{spell(exporter.socket)}/metrics"]
         for worker in workers:
             worker.start()
-        click.echo(f"DDP on udp://{_spell(udp)}\nmetrics on http://{_spell(http.socket)}/metrics")
-        try:
-            while all(worker.is_alive() for worker in workers):
-                receiver.step()
-            raise LedsinkError("a board's thread has failed; the cause is above")
-        finally:
-            for worker in workers:
-                worker.stop()
-            http.shutdown()
-            for worker in workers:
-                worker.join(_GOODBYE_S / len(workers))
+        stack.callback(_stop, workers)
+        if page:
+            lines += [f"page on {stack.enter_context(page).url}"]
+        click.echo("\n".join(lines))
+        tell_of_other_devices(listener)
+        while all(worker.is_alive() for worker in workers):
+            receiver.step()
+        raise LedsinkError("a board's thread has failed; the cause is above")
+
+
+def _stop(workers: list[BoardWorker]) -> None:
+    for worker in workers:
+        worker.stop()
+    for worker in workers:
+        worker.join(_GOODBYE_S / len(workers))
 
 
 def _crop(offset: str, width: int | None, start_channel: int) -> Crop:
@@ -168,24 +189,3 @@ def _crop(offset: str, width: int | None, start_channel: int) -> Crop:
             "further into a show, give --start-channel"
         )
     return Crop(first, width, start_channel - 1)
-
-
-@contextmanager
-def _address(option: str, text: str, default_port: int) -> Iterator[tuple[str, int]]:
-    """The host and port in `text`. A failure to bind them in the block is explained."""
-    spelled = f":{text}" if text.isdecimal() else text
-    match = re.fullmatch(r"(\[[^\]]+\]|[^:\s]*)(?::([0-9]{1,5}))?", spelled)
-    if not match or int(match[2] or 0) > 65_535:
-        raise InputError(f"{option} {text!r}: give HOST, PORT or HOST:PORT, with IPv6 in brackets")
-    try:
-        yield match[1].strip("[]") or _LOOPBACK, int(match[2] or default_port)
-    except (OSError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"{option} {text}: cannot listen there ({reason}); choose another address or port"
-        ) from None
-
-
-def _spell(bound: socket.socket) -> str:
-    host, number = bound.getsockname()[:2]
-    return f"[{host}]:{number}" if ":" in host else f"{host}:{number}"

@@ -9,16 +9,15 @@ from itertools import chain, repeat
 
 import click
 
-from ledsink.panel.layout import Layout
 from ledsink_host.client import Client
-from ledsink_host.commands import _board
-from ledsink_host.commands._content_options import content_options
-from ledsink_host.commands._picture_options import refuse_without_picture, warner
+from ledsink_host.commands._shared import port_options, transfers
+from ledsink_host.commands._shared.content_options import content_options
+from ledsink_host.commands._shared.picture_options import refuse_without_picture, warner
 from ledsink_host.flash.show_store import resume_note
 from ledsink_host.frames import patterns
 from ledsink_host.frames.content import Content
 from ledsink_host.frames.live import LivePlayer, paced
-from ledsink_host.frames.playback import play, repeated
+from ledsink_host.frames.playback import animation, play, repeat_s, repeated
 from ledsink_host.frames.raw import read_frames
 from ledsink_host.frames.scroll import Scroll
 from ledsink_host.frames.trim_pattern import TrimPattern
@@ -26,8 +25,6 @@ from ledsink_host.pictures.colors import ColorOptions
 from ledsink_host.reports.phrases import describe_led
 from ledsink_host.text import clock
 
-_MOST_KEPT_BYTES = 64 << 20
-_SHORTEST_REPEAT_S = 0.02
 _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 
 
@@ -35,9 +32,9 @@ _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 @click.argument(
     "file", required=False, type=click.Path(exists=True, dir_okay=False, allow_dash=True)
 )
-@_board.port_option
-@_board.baud_option
-@_board.brightness_option
+@port_options.port_option
+@port_options.baud_option
+@port_options.brightness_option
 @click.option(
     "--pattern",
     type=click.Choice([*_STILL_PATTERNS, "walk", "trim"], case_sensitive=False),
@@ -46,7 +43,7 @@ _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 )
 @click.option(
     "--dwell",
-    type=_board.Seconds(),
+    type=port_options.Seconds(),
     default=0.5,
     show_default=True,
     metavar="SECONDS",
@@ -56,7 +53,7 @@ _STILL_PATTERNS = {"ramp": patterns.ramp, "bars": patterns.bars}
 @click.option(
     "--format",
     "pixel_format",
-    type=_board.PIXEL_FORMAT,
+    type=port_options.PIXEL_FORMAT,
     help="The pixels on standard input. By default gray for a mono panel, and otherwise rgb24.",
 )
 @click.option(
@@ -109,7 +106,7 @@ def command(
     if raw and colors.background != ColorOptions.background:
         raise click.UsageError("raw frames cover the whole panel; leave out --background")
 
-    with Client.open(port, baud=baud) as client, _board.until_stopped():
+    with transfers.open_client(port, baud) as client, port_options.until_stopped():
         layout = client.layout
         # Made first, so that a refusal leaves the brightness alone.
         trim = TrimPattern(client.description) if pattern == "trim" else None
@@ -119,12 +116,12 @@ def command(
         if player:
             player()
         elif trim:
-            client.show(trim.frame)
+            _show_still(client, trim.frame)
             click.echo(trim.instructions(client.status().brightness))
         elif pattern == "walk":
             _walk(client, dwell)
         elif pattern:
-            client.show(_STILL_PATTERNS[pattern](layout))
+            _show_still(client, _STILL_PATTERNS[pattern](layout))
         elif raw:
             pixel_format = pixel_format or ("gray" if layout.channels == ("mono",) else "rgb24")
             frames = read_frames(sys.stdin.buffer, pixel_format, layout, colors)
@@ -144,11 +141,11 @@ def _player(client: Client, content: Content, loop: bool) -> Callable[[], None]:
     if content.clock is not None:
         lettering = content.lettering(layout, clock.sample_times(content.clock), warn)
         if not content.scroll:
-            ticks = clock.ticks(content.clock, lettering, _repeat_s(client))
+            ticks = clock.ticks(content.clock, lettering, repeat_s(client.description))
             return partial(_run_clock, client, ticks)
         frames = clock.passes(content.clock, lettering)
     elif content.file and not content.scroll:
-        frames = _animation(partial(content.load, layout, warn), layout, loop)
+        frames = animation(partial(content.load, layout, warn), layout, loop)
     else:
         frames = content.load(layout, warn)
         if loop and isinstance(frames, Scroll):
@@ -156,13 +153,21 @@ def _player(client: Client, content: Content, loop: bool) -> Callable[[], None]:
     return partial(_play_held, client, frames)
 
 
+def _show_still(client: Client, frame: bytes) -> None:
+    with transfers.sending_a_still(client) as begin:
+        begin()
+        client.show(frame)
+
+
 def _play_held(client: Client, frames: Iterable[tuple[bytes, float]]) -> None:
-    play(client, repeated(frames, _repeat_s(client)))
+    def watched() -> Iterator[tuple[bytes, float]]:
+        for n, (frame, seconds) in enumerate(frames):
+            if n == seconds == 0:
+                begin()
+            yield frame, seconds
 
-
-def _repeat_s(client: Client) -> float:
-    """A frame is sent again after this long, or a stored show would take its place."""
-    return max(_SHORTEST_REPEAT_S, client.description.resume_s / 2 or math.inf)
+    with transfers.sending_a_still(client) as begin:
+        play(client, repeated(watched(), repeat_s(client.description)))
 
 
 def _run_clock(client: Client, ticks: Iterator[bytes]) -> None:
@@ -179,23 +184,6 @@ def _play_live(client: Client, frames: Iterator[bytes]) -> None:
             click.echo(player.summary(), err=True)
 
 
-def _animation(
-    load: Callable[[], Iterable[tuple[bytes, float]]], layout: Layout, loop: bool
-) -> Iterator[tuple[bytes, float]]:
-    """A loop that fits in memory is decoded only once."""
-    most_kept = _MOST_KEPT_BYTES // layout.count
-    while True:
-        kept: list[tuple[bytes, float]] = []
-        for frame, seconds in load():
-            if loop and len(kept) <= most_kept:
-                kept.append((frame, seconds))
-            yield frame, seconds
-        if not loop or not seconds:
-            return
-        while len(kept) <= most_kept:
-            yield from kept
-
-
 def _walk(client: Client, dwell_s: float) -> None:
     layout = client.layout
     segments = [
@@ -210,7 +198,7 @@ def _walk(client: Client, dwell_s: float) -> None:
             line, name = segments[site.y]
             words += f" ({line}digit {site.x}, segment {name})"
         click.echo(words)
-        if dwell_s > _repeat_s(client):
+        if dwell_s > repeat_s(client.description):
             _play_held(client, [(frame, dwell_s)])
         else:
             time.sleep(dwell_s)

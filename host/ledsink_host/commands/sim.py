@@ -1,26 +1,35 @@
 """`ledsink sim`."""
 
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ledsink.errors import ToolError
 from ledsink.panelfile import load_panel
+from ledsink.plan import Plan
 from ledsink_boards import find_board
-from ledsink_host.commands._fault_options import fault_options, make_fault_setup
-from ledsink_host.commands._picture_options import load_image_option, picture_options
-from ledsink_host.commands._planning import board_option, plan_for_board, print_warnings
+from ledsink_host.commands._shared.fault_options import fault_options, make_fault_setup
+from ledsink_host.commands._shared.picture_options import load_image_option, picture_options
+from ledsink_host.commands._shared.planning import board_option, plan_for_board, print_warnings
 from ledsink_host.frames.patterns import raster_ramp
 from ledsink_host.pictures.colors import ColorOptions
+from ledsink_host.progress import ProgressBar
 from ledsink_host.reports.fault_files import summary, write_report
 from ledsink_host.reports.light_picture import draw_light
 from ledsink_tb import simulator
+from ledsink_tb.batched.wrapper import board_sources
+from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.benches.harness import system_verilog
 from ledsink_tb.compilers import SIMULATORS, why_missing
 
+if TYPE_CHECKING:
+    from ledsink_tb.benches.self_check import Outcome
+
+#: The run's length is an estimate, so the bar waits here if it is passed.
+_NEARLY_DONE = 0.99
 _RESULTS = ("display.png", "faults.png", "faults.json", "faults.csv", "pins.vcd")
 
 
@@ -71,22 +80,12 @@ def command(
     setup = make_fault_setup(panel.layout, faults, readback, broken)
     if reason := why_missing(name):
         raise ToolError(reason)
-    from ledsink_tb.benches.self_check import self_check  # Needs cocotb.
-
-    began = time.monotonic()
-
-    def progress(message: str) -> None:
-        click.echo(f"[{time.monotonic() - began:5.1f} s] {message}", err=True)
 
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".sim-") as scratch:
         vcd = Path(scratch).resolve() / "pins.vcd"
-        progress(f"compiling the design for {name}, at {plan.clock.hz / 1e6:g} MHz")
         try:
-            sources = [system_verilog(plan)]
-            outcome = simulator.run(
-                name, sources, self_check, plan, setup, picture, vcd, progress=progress
-            )
+            outcome = _simulate(name, plan, setup, picture, vcd)
         except simulator.SimulationFailed as failure:
             vcd.replace(out / "failed.vcd")
             click.echo(f"{failure}\nThe pins up to then are in {out / 'failed.vcd'}", err=True)
@@ -102,3 +101,26 @@ def command(
         click.echo("\n  ".join(["The gateware and the model disagree:", *outcome.differences]))
         raise SystemExit(1)
     click.echo("The gateware and the model agree: every level is right, and no rule was broken.")
+
+
+def _simulate(name: str, plan: Plan, setup: FaultSetup, picture: bytes, vcd: Path) -> "Outcome":
+    from ledsink_tb.benches.self_check import self_check  # Needs cocotb.
+
+    stage, done = "", 0.0
+
+    def on_stage(message: str) -> None:
+        nonlocal stage
+        bar.update(stage := message, done)
+
+    def on_share(share: float) -> None:
+        nonlocal done
+        done = min(share, _NEARLY_DONE)
+        if stage:
+            bar.update(stage, done)
+
+    with ProgressBar() as bar:
+        bar.update(f"compiling the design for {name}, at {plan.clock.hz / 1e6:g} MHz")
+        sources, arguments = board_sources(name, system_verilog(plan)), (plan, setup, picture, vcd)
+        return simulator.run(
+            name, sources, self_check, *arguments, progress=on_stage, on_share=on_share
+        )

@@ -9,25 +9,28 @@ from ledsink.faultmap import FaultMap
 from ledsink.protocol import PlayerState
 from ledsink.wording import count
 from ledsink_host.client import BoardStatus, Client
-from ledsink_host.commands import _board
+from ledsink_host.commands._shared import port_options, transfers
 from ledsink_host.flash.flash_access import player_state
 from ledsink_host.flash.show_store import find_show
 from ledsink_host.reports.phrases import headline
 
 
 @click.command()
-@_board.port_option
-@_board.baud_option
+@port_options.port_option
+@port_options.baud_option
 def command(port: str, baud: int | None) -> None:
     """Say what a board is, and what it knows of its panel and its link. Starts no scan."""
-    with Client.open(port, baud=baud) as client:
-        rows = _rows(client.description, client.status(), client.fault_map())
+    with transfers.open_client(port, baud) as client:
+        with transfers.reading_the_map(client, "reading the board's state"):
+            rows = _rows(client.description, client.status(), client.fault_map())
         rows += [("show", _stored_show(client))] if client.description.flash_show else []
+        rows += [("port", "shared by `ledsink serve`")] if client.link.relayed else []
     for name, text in rows:
         click.echo(f"{name:<12}{text}")
 
 
 def _rows(board: Description, status: BoardStatus, found: FaultMap) -> list[tuple[str, str]]:
+    """The count of scans is that of `found`, since one may have ended after `status` was read."""
     layout = board.layout
     chips = " + ".join(f"{len(list(run))} x {part.name}" for part, run in groupby(layout.parts))
     drive = f"1:{layout.scan} multiplexed" if layout.scan > 1 else "static"
@@ -43,7 +46,7 @@ def _rows(board: Description, status: BoardStatus, found: FaultMap) -> list[tupl
         ("drivers", f"{count(layout.lanes, 'lane')} of {chips}"),
         ("refresh", f"{board.refresh_hz:,.1f} Hz at {count(board.depth, 'plane')}"),
         ("picture", picture + (f", brightness {status.brightness}" if board.dimming else "")),
-        ("scans", f"{status.scans:,} ({timer})"),
+        ("scans", f"{found.scans:,} ({timer})"),
         ("LEDs", headline(found)),
         *([("untested", untested)] if found.untested else []),
         *(("chain", text) for text in _chain(board, status, found)),
@@ -77,7 +80,7 @@ def _chain(board: Description, status: BoardStatus, found: FaultMap) -> list[str
     lines = [f"lane {lane.lane} is broken: {lane.cause}" for lane in found.broken_lanes]
     if not lines:
         lines.append(
-            "passed its last check" if status.scans or status.has_map else "not checked yet"
+            "passed its last check" if found.scans or status.has_map else "not checked yet"
         )
     if board.watch:
         errors = ", ".join(f"{n:,}" for n in status.lane_errors)

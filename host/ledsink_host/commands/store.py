@@ -1,38 +1,33 @@
 """`ledsink store`"""
 
-import sys
+from functools import partial
 from pathlib import Path
 
 import click
 
-from ledsink.description import Description
 from ledsink.errors import InputError
 from ledsink.flash.region import SHOW_OFFSET
-from ledsink.panel.layout import Layout
 from ledsink.panelfile import load_panel
-from ledsink.wording import count
 from ledsink_boards import find_board
 from ledsink_host.atomic import replace_files
 from ledsink_host.client import Client, LinkError
-from ledsink_host.commands import _board
-from ledsink_host.commands._content_options import content_options
-from ledsink_host.commands._picture_options import refuse_without_picture, warner
-from ledsink_host.commands._planning import plan_for_board
+from ledsink_host.commands._shared import port_options, transfers
+from ledsink_host.commands._shared.content_options import content_options
+from ledsink_host.commands._shared.picture_options import refuse_without_picture, warner
+from ledsink_host.commands._shared.planning import plan_for_board
 from ledsink_host.flash import show_store
-from ledsink_host.flash.show_image import ShowImage, make_show
+from ledsink_host.flash.show_image import ShowImage
 from ledsink_host.frames.content import Content
-from ledsink_host.pictures.picture_file import open_picture
+from ledsink_host.frames.storing import show_of, show_summary
+from ledsink_host.progress import ProgressBar
 
 _PATH = click.Path(path_type=Path, dir_okay=False)
-#: A file that asks for more plays than this is taken to mean for ever.
-_MOST_PLAYS = 100
-_BAR_WIDTH, _PLAIN_STEPS = 40, 4
 
 
 @click.command()
 @click.argument("file", required=False, type=click.Path(exists=True, dir_okay=False))
-@click.option("--port", metavar="PORT", help=_board.PORT_HELP)
-@_board.baud_option
+@click.option("--port", metavar="PORT", help=port_options.PORT_HELP)
+@port_options.baud_option
 @click.option(
     "--loop/--once",
     default=None,
@@ -76,57 +71,33 @@ def command(
     if not port or out or panel_file or board_name:
         raise click.UsageError("give --port for a running board, or else --out with --panel")
 
-    with Client.open(port, baud=baud) as client:
+    with transfers.open_client(port, baud) as client:
         room = show_store.show_room(client)
         try:
             if remove:
                 _remove(client)
             else:
-                _store(client, _show_of(content, loop, client.description, room), room)
+                _store(client, show_of(content, loop, client.description, room, warner()), room)
         except show_store.VerifyError as error:
             click.echo(f"ledsink: {error}", err=True)
             raise SystemExit(1) from None
-
-
-def _show_of(content: Content, loop: bool | None, board: Description, room: int) -> ShowImage:
-    warn, layout = warner(), board.layout
-    plays = _plays(content, layout) if loop is None else int(not loop)
-    show = make_show(content.load(layout, warn), layout, room=room, plays=plays)
-    if show.fastest_fps > board.playback_fps * 1.001:
-        warn(
-            f"this show has up to {show.fastest_fps:.4g} frames a second, and the board plays at "
-            f"most {board.playback_fps:.4g}, so it will run slow"
-        )
-    return show
-
-
-def _plays(content: Content, layout: Layout) -> int:
-    """How often the file asks to be played; 0 for ever, or if it does not say."""
-    if content.file is None or content.scroll or not content.file.is_file():
-        return 0
-    with open_picture(content.file, layout) as picture:
-        plays: int = picture.image.info.get("loop", 0)
-        # A GIF counts the repeats that follow the first time.
-        plays += bool(plays) and picture.image.format == "GIF"
-    return plays if plays <= _MOST_PLAYS else 0
-
-
-def _summary(show: ShowImage, room: int) -> str:
-    times = {0: "for ever", 1: "once"}.get(show.plays, f"{show.plays} times")
-    what = f"{count(show.frames, 'frame')} in {show.seconds:,.6g} s, played {times}"
-    return f"{what if show.frames > 1 else 'a still picture'}; {len(show.data):,} of {room:,} bytes"
 
 
 def _store(client: Client, show: ShowImage, room: int) -> None:
     if (old := show_store.find_show(client)) and old.foreign:
         click.echo(f"warning: this replaces a foreign show, which is {old.foreign}", err=True)
     try:
-        with _ProgressBar() as bar:
-            show_store.store_show(client, show.data, bar.update)
+        with ProgressBar() as bar:
+            show_store.store_show(client, show.data, partial(_advance, bar))
     except (KeyboardInterrupt, LinkError):
         click.echo("warning: the store was cut short, so the board may have no show", err=True)
         raise
-    click.echo(f"stored and verified: {_summary(show, room)}")
+    click.echo(f"stored and verified: {show_summary(show, room)}")
+
+
+def _advance(bar: ProgressBar, stage: str, share: float) -> None:
+    """Writing and verifying move the same bytes, so they share a bar. Erasing has its own pace."""
+    bar.update(stage, {"writing": share / 2, "verifying": (1 + share) / 2}.get(stage, share))
 
 
 def _remove(client: Client) -> None:
@@ -150,30 +121,7 @@ def _write_file(
     plan = plan_for_board(panel, find_board(board_name))
     if not plan.flash_show or not (region := plan.target.flash):
         raise InputError(f"{panel_file}: set [flash] show = true, for the board to play a show")
-    show = _show_of(content, loop, plan.description, region.show_bytes)
+    show = show_of(content, loop, plan.description, region.show_bytes, warner())
     replace_files({out: show.data})
-    click.echo(f"{out}: {_summary(show, region.show_bytes)}")
+    click.echo(f"{out}: {show_summary(show, region.show_bytes)}")
     click.echo(f"write it to the flash of {plan.target.name} at {region.start + SHOW_OFFSET:#x}")
-
-
-class _ProgressBar:
-    """On standard error: a bar for each stage on a terminal, and a few plain lines elsewhere."""
-
-    def __init__(self) -> None:
-        self._terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._last, self._mid_line = ("", -1), False
-
-    def __enter__(self) -> "_ProgressBar":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._mid_line:
-            click.echo(err=True)
-
-    def update(self, stage: str, share: float) -> None:
-        step = stage, int(share * (100 if self._terminal else _PLAIN_STEPS))
-        if step != self._last:
-            bar = "#" * int(share * _BAR_WIDTH)
-            line = f"{stage:<10}[{bar:-<{_BAR_WIDTH}}] {int(share * 100):3}%"
-            self._last, self._mid_line = step, self._terminal and share < 1
-            click.echo("\r" * self._terminal + line, nl=not self._mid_line, err=True)

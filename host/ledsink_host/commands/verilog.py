@@ -12,7 +12,7 @@ from ledsink.plan import make_plan
 from ledsink.target import Target
 from ledsink_boards.devices import ULTRAPLUS
 from ledsink_host.atomic import replace_files
-from ledsink_host.commands._planning import print_warnings
+from ledsink_host.commands._shared.planning import print_warnings
 
 
 @click.command()

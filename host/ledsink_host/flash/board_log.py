@@ -1,7 +1,9 @@
 """Fetches the fault log from a running board."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from ledsink.errors import InputError
 from ledsink.faultmap import wiring_fingerprint
@@ -28,20 +30,34 @@ class LoggerState:
     waiting: bool
 
 
-def fetch_log(client: Client) -> tuple[StoredLog, LoggerState]:
-    """The log, once any entry that is on its way has been written."""
+def fetch_log(
+    client: Client, on_progress: Callable[[str, float | None], object] = lambda *_: None
+) -> tuple[StoredLog, LoggerState]:
+    """The log, once any entry that is on its way has been written.
+
+    `on_progress` is told each stage's name and the share of it that is done, if that is known.
+    """
     link = client.link
     if not client.description.flash_log:
         raise InputError(
             f"{link.name}: this bitstream keeps no fault log; set log = true under [flash] in the "
             "panel file and build it again"
         )
+    on_progress(stage := "waiting for the logger", None)
     state = first = _state(link)
     while state.busy and first.seconds <= state.seconds < first.seconds + _PATIENCE_S:
         time.sleep(_POLL_PAUSE_S)
         state = _state(link)
+
+    def on_stage(name: str) -> None:
+        nonlocal stage
+        stage = name
+
+    def read(spans: list[tuple[int, int]]) -> list[bytes]:
+        return read_flash(link, spans, partial(on_progress, stage)) if spans else []
+
     fingerprint = bytes.fromhex(wiring_fingerprint(client.layout))
-    return read_log(lambda spans: read_flash(link, spans), fingerprint), _state(link)
+    return read_log(read, fingerprint, on_stage), _state(link)
 
 
 def _state(link: Connection) -> LoggerState:

@@ -10,20 +10,8 @@ from ledsink_host.transport.requests import Request
 
 #: Is told what share of a job is done, from 0 to 1.
 OnProgress = Callable[[float], object]
-#: The longest that any of the boards' chips may take to erase a block.
-_ERASE_S = 3.0
-#: Any request may have to wait while the fault log erases a sector.
-_WAIT_S = 1.0
 #: From this many sectors up, it is quicker to erase their whole block.
 _SECTORS_WORTH_A_BLOCK = 4
-
-
-class _FlashRequest(Request):
-    @property
-    def data_bytes(self) -> int:
-        if self.opcode == Opcode.FLASH_READ:
-            return self.value % FLASH_READ_BYTES + 1
-        return int(self.opcode == Opcode.PLAYER)
 
 
 def _no_progress(share: float) -> None:
@@ -34,7 +22,7 @@ def _reads(offset: int, length: int) -> Iterator[Request]:
     end = offset + length
     for start in range(offset - offset % FLASH_READ_BYTES, end if length else 0, FLASH_READ_BYTES):
         page, last = divmod(min(start + FLASH_READ_BYTES, end) - 1, PAGE_BYTES)
-        yield _FlashRequest(Opcode.FLASH_READ, page, last)
+        yield Request(Opcode.FLASH_READ, page, last)
 
 
 def read_flash(
@@ -43,7 +31,7 @@ def read_flash(
     """The bytes of each (offset, length), all asked for at once."""
     reads = [(offset, list(_reads(offset, length))) for offset, length in spans]
     requests = [request for _, each in reads for request in each]
-    link.pipeline(requests, window=READS_IN_FIFO, busy_s=_WAIT_S, on_progress=on_progress)
+    link.pipeline(requests, window=READS_IN_FIFO, on_progress=on_progress)
     return [
         b"".join(r.reply.data for r in each if r.reply)[offset % FLASH_READ_BYTES :]
         for offset, each in reads
@@ -60,13 +48,13 @@ def program_flash(
 ) -> None:
     """Clear the bits that are 0 in `data`, from `offset`, which is the start of a page."""
     requests = [
-        _FlashRequest(Opcode.FLASH_PROGRAM, (offset + n) // PAGE_BYTES, len(page) - 1, page)
+        Request(Opcode.FLASH_PROGRAM, (offset + n) // PAGE_BYTES, len(page) - 1, page)
         for n in range(0, len(data), PAGE_BYTES)
         if (page := data[n : n + PAGE_BYTES].rstrip(b"\xff"))
     ]
     # One is in the page buffer, and the others wait in the FIFO.
     window = 1 + fifo_bytes // protocol.show_bytes(PAGE_BYTES)
-    link.pipeline(requests, window=window, busy_s=_WAIT_S, on_progress=on_progress)
+    link.pipeline(requests, window=window, on_progress=on_progress)
 
 
 def erase_flash(
@@ -78,14 +66,14 @@ def erase_flash(
         sectors = range(block, min(block + BLOCK_BYTES, end), SECTOR_BYTES)
         whole = len(sectors) >= _SECTORS_WORTH_A_BLOCK
         requests += [
-            _FlashRequest(Opcode.FLASH_ERASE, start // PAGE_BYTES, int(whole))
+            Request(Opcode.FLASH_ERASE, start // PAGE_BYTES, int(whole))
             for start in ([block] if whole else sectors)
         ]
     # One at a time, so that a host that is killed does not leave the board busy for long.
-    link.pipeline(requests, window=1, busy_s=_WAIT_S + _ERASE_S, on_progress=on_progress)
+    link.pipeline(requests, window=1, on_progress=on_progress)
 
 
 def player_state(link: Connection) -> PlayerState:
-    link.pipeline([request := _FlashRequest(Opcode.PLAYER)], window=1)
+    link.pipeline([request := Request(Opcode.PLAYER)], window=1)
     assert request.reply
     return PlayerState(request.reply.data[0])

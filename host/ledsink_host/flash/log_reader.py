@@ -26,11 +26,16 @@ class StoredLog:
     wrapped: bool
 
 
-def read_log(read: SpanReader, fingerprint: bytes) -> StoredLog:
+def read_log(
+    read: SpanReader, fingerprint: bytes, on_stage: Callable[[str], object] = lambda stage: None
+) -> StoredLog:
     """The log as it was at one moment, even if the board appends to it meanwhile."""
+    on_stage("step 1 of 3: finding the log's entries")
     laps = _taken_slots(read)
+    on_stage("step 2 of 3: reading the entries")
     pages = dict(zip(laps, read([(at, _FIRST_BYTES) for at in laps]), strict=True))
     longer = [at for at, page in pages.items() if _goes_on(page)]
+    on_stage("step 3 of 3: reading the long entries")
     pages.update(zip(longer, read([(at, ENTRY_RING.slot_bytes) for at in longer]), strict=True))
     slots = {
         _number(at, lap): pages[at]

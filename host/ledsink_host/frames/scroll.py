@@ -15,6 +15,10 @@ MAX_STEPS_HZ = 60
 MAX_COLUMNS, MAX_VALUES = 60_000, 1 << 26
 
 
+class NeedsScrollError(InputError):
+    """The text does not fit the panel while it stands still."""
+
+
 def check_length(columns: int, layout: Layout) -> None:
     """Raises InputError if this is too wide to scroll. Call it before drawing."""
     most = min(MAX_COLUMNS, MAX_VALUES * layout.width // layout.count)

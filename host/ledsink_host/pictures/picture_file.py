@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from io import BytesIO
 from itertools import count
 from os import PathLike
@@ -29,6 +30,22 @@ _REDUCED_JPEG_PIXELS = 32_000_000
 _ANIMATED_FORMATS = ("AVIF", "FLI", "GIF", "PNG", "WEBP")
 # Browsers show frames of up to 10 ms for 100 ms, and animations are made to suit them.
 _UNSET_MS, _DEFAULT_MS = 10, 100
+# With JPEG, the formats of a picture that has come over the network. Some of Pillow's others hand
+# the data on, to another decoder or to the operating system.
+_UPLOAD_FORMATS = ("AVIF", "BMP", "GIF", "ICO", "PNG", "PPM", "TIFF", "WEBP")
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A picture file in memory, to give in place of a path. Only messages use its name."""
+
+    name: str
+    data: bytes
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    __str__ = __fspath__
 
 
 class PictureFile:
@@ -79,8 +96,11 @@ def open_picture(path: str | PathLike[str], layout: Layout) -> Iterator[PictureF
     """Raises InputError, with the file's name, here or when a bad frame is reached."""
     with ExitStack() as stack:
         with decoding(path):
-            # Given a name, Pillow maps the file into memory, and scrambles a TIFF on its side.
-            file: BinaryIO = stack.enter_context(Path(path).open("rb"))
+            if isinstance(path, Upload):
+                file: BinaryIO = BytesIO(path.data)
+            else:
+                # Given a name, Pillow maps the file into memory, and scrambles a TIFF on its side.
+                file = stack.enter_context(Path(path).open("rb"))
             if not file.seekable():
                 file = BytesIO(file.read())
             image = stack.enter_context(_identify(path, file, layout))
@@ -95,7 +115,7 @@ def _identify(path: str | PathLike[str], file: BinaryIO, layout: Layout) -> Imag
     if head.startswith(b"\xff\xd8\xff"):
         return _open_jpeg(file)
     try:
-        image = Image.open(file)
+        image = Image.open(file, formats=_UPLOAD_FORMATS if isinstance(path, Upload) else None)
     except UnidentifiedImageError:
         image = None
     if image is None or image.format == "MPEG":  # Pillow knows MPEG, but cannot decode it.

@@ -18,6 +18,12 @@ _CORE_RADIUS, _LENS_RADIUS = 0.26, 0.41
 _BOARD, _GLOW = 0.004, 0.035
 
 
+def screen_values(light: NDArray[np.floating]) -> NDArray[np.uint8]:
+    """The values that make a screen give this linear light, which is clipped to 0 to 1."""
+    values: NDArray[np.uint8] = np.rint(255 * np.clip(light, 0, 1) ** (1 / _GAMMA)).astype(np.uint8)
+    return values
+
+
 def draw_light(layout: Layout, levels: Sequence[float] | NDArray[np.floating]) -> Image.Image:
     """Draw the panel from the linear light, 0 to 1, of each LED index. Mono LEDs are white.
 
@@ -45,5 +51,5 @@ def draw_light(layout: Layout, levels: Sequence[float] | NDArray[np.floating]) -
         )
         board = _BOARD + _GLOW * np.asarray(spread)
         linear = np.kron(color, cover * dome) + (1 - lens) * board
-        bands.append(np.rint(255 * np.clip(linear, 0, 1) ** (1 / _GAMMA)).astype(np.uint8))
+        bands.append(screen_values(linear))
     return Image.fromarray(np.dstack(bands))

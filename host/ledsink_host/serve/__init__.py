@@ -1,1 +1,1 @@
-"""The parts of `ledsink serve`: DDP in, a worker for each board, metrics out."""
+"""The parts of `ledsink serve`: DDP in, a worker and a relay for each board, metrics out."""

@@ -1,13 +1,19 @@
-"""Send an exchange's requests between frames, so that no frame waits for a round trip.
+"""Send requests between frames, so that no frame waits for a round trip.
 
 A board handles one request at a time, and what arrives while it replies piles up in its FIFO. On a
 UART nothing stops that from overrunning but delimiters, which the board skips quickly. Enough of
 them come first for it to catch up with the frame before, and each request is followed by enough
 for it to answer. The next frame then finds the FIFO empty, as the first of a stream does.
+
+No gap is long enough for a request to the flash, which may take seconds. So the next frame waits
+for its reply, and frames and such requests take turns. While no frames flow, all requests go that
+way, since without gaps they are quicker.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import chain, zip_longest
 
 from ledsink import registers
 from ledsink.description import Description
@@ -25,32 +31,101 @@ _MAP_CYCLES = 4
 _OVERHEAD_BYTES = 64
 #: Between two frames, requests may take this share of a frame's time, or this long if that is more.
 _FRAME_SHARE, _LEAST_S = 1 / 8, 0.002
+#: Requests to the flash may take a whole frame's time, or this long, since each turn costs a round
+#: trip.
+_FLASH_TURN_S = 0.02
+
+
+@dataclass(eq=False)
+class _Running:
+    exchange: Exchange[None]
+    unanswered: list[Request] = field(default_factory=list)
 
 
 class Interleaver:
-    """Runs `exchange` a step at a time. An exchange that has nothing to ask yields no requests."""
+    """Runs several parties' exchanges a step at a time, and gives the parties turns.
 
-    def __init__(self, link: Connection, exchange: Exchange[None], board: Description) -> None:
-        self.ended = False
-        self._link, self._exchange, self._leds = link, exchange, board.layout.count
+    An exchange that has nothing to ask yields no requests.
+    """
+
+    def __init__(self, link: Connection, board: Description) -> None:
+        self._link, self._leds, self._fifo_bytes = link, board.layout.count, board.fifo_bytes
         self._catch_up_bytes = _catch_up_bytes(board, link.byte_s)
-        self._unanswered: list[Request] = []
+        #: Whoever has waited longest comes first.
+        self._parties: dict[object, list[_Running]] = {}
+        #: The requests in flight, with gaps after them and without.
+        self._spaced: list[Request] = []
+        self._packed: list[Request] = []
 
     @property
     def busy(self) -> bool:
-        return bool(self._unanswered)
+        """Whether any request has yet to be answered."""
+        return any(each.unanswered for running in self._parties.values() for each in running)
 
-    def step(self) -> None:
-        """Take what replies have come, and send as much as may come between two frames."""
+    @property
+    def holds_frames(self) -> bool:
+        """Whether a frame that was sent now could overrun the FIFO."""
+        return any(map(self._link.awaits, self._packed))
+
+    def add(self, party: object, exchange: Exchange[None]) -> None:
+        self._parties.setdefault(party, []).append(_Running(exchange))
+
+    def collect(self) -> None:
+        """Take what replies have come, and go on with the exchanges that have all theirs."""
         self._link.poll()
-        self._unanswered = [request for request in self._unanswered if not request.reply]
-        if not self._unanswered:
-            requests = next(self._exchange, None)
-            self.ended, self._unanswered = requests is None, list(requests or [])
-        unsent = [request for request in self._unanswered if not self._link.awaits(request)]
-        room = READS_IN_FIFO - (len(self._unanswered) - len(unsent))
-        if batch := self._batch(unsent[:room]):
+        for party, running in list(self._parties.items()):
+            for each in list(running):
+                each.unanswered = [request for request in each.unanswered if not request.reply]
+                if each.unanswered:
+                    continue
+                if (requests := next(each.exchange, None)) is None:
+                    running.remove(each)
+                each.unanswered = list(requests or [])
+            if not running:
+                del self._parties[party]
+
+    def send(self, *, between_frames: bool) -> None:
+        """Send as much as may come between two frames, or else as much as the FIFO holds."""
+        self._spaced = list(filter(self._link.awaits, self._spaced))
+        self._packed = list(filter(self._link.awaits, self._packed))
+        if between_frames and self._packed:
+            return
+        owners = self._unsent()
+        unsent = list(owners)[: max(0, READS_IN_FIFO - len(self._spaced) - len(self._packed))]
+        if between_frames:
+            spaced = self._batch([request for request in unsent if not request.busy_s])
+            allowed = max(self._leds, _FLASH_TURN_S / self._link.byte_s)
+            packed = self._pack([request for request in unsent if request.busy_s], allowed)
+        else:
+            spaced, packed = [], self._pack(unsent, math.inf)
+        if batch := spaced + packed:
+            batch[0].gap_before = self._catch_up_bytes if self._link.frames_in_flight else 0
+            self._spaced += spaced
+            self._packed += packed
             self._link.send(batch)
+            for request in batch:
+                self._parties[owners[request]] = self._parties.pop(owners[request])
+
+    def _unsent(self) -> dict[Request, object]:
+        """One request of each party in turn, and whose it is."""
+        sent = {*self._spaced, *self._packed}
+        queues = (
+            [(r, party) for each in running for r in each.unanswered if not (r.reply or r in sent)]
+            for party, running in self._parties.items()
+        )
+        return dict(filter(None, chain.from_iterable(zip_longest(*queues))))
+
+    def _pack(self, requests: Sequence[Request], allowed: float) -> list[Request]:
+        """Those that fit in the FIFO behind the oldest, and in `allowed` byte times."""
+        batch: list[Request] = []
+        for request in requests:
+            request.gap_before = request.gap_after = 0
+            queued = [*self._packed, *batch, request][1:]
+            allowed -= request.wire_bytes + request.reply_bytes
+            if sum(r.wire_bytes for r in queued) > self._fifo_bytes or (batch and allowed < 0):
+                break
+            batch.append(request)
+        return batch
 
     def _batch(self, requests: Sequence[Request]) -> list[Request]:
         """The first of `requests` and as many more as there is time for, with their gaps."""
@@ -62,8 +137,6 @@ class Interleaver:
             if batch and allowed < 0:
                 break
             batch.append(request)
-        if batch:
-            batch[0].gap_before = self._catch_up_bytes
         if any(r.opcode == Opcode.READ and r.address >= registers.FAULT_MAP.address for r in batch):
             batch[-1].gap_after += self._leds * _MAP_CYCLES // _BYTE_CYCLES
         return batch

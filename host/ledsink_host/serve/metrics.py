@@ -1,4 +1,4 @@
-"""The Prometheus metrics of `ledsink serve`. docs/host.md lists them."""
+"""The Prometheus metrics of `ledsink serve`. docs/serve.md lists them."""
 
 from collections.abc import Iterator, Sequence
 

@@ -9,7 +9,7 @@ from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
 from ledsink.panel.segments import ONLY_SIXTEEN
 from ledsink.wording import count
-from ledsink_host.frames.scroll import check_length
+from ledsink_host.frames.scroll import NeedsScrollError, check_length
 from ledsink_host.text.characters import named, simplified
 from ledsink_host.text.font import Mask
 from ledsink_host.text.shapes import SEVEN_SHAPES, SIXTEEN_SHAPES
@@ -41,7 +41,7 @@ class _DigitLine:
         digits = last + 1 - start
         free = digits - len(cells)
         if free < 0:
-            raise InputError(
+            raise NeedsScrollError(
                 f"{text[:40]!r} needs {len(cells):,} digits, and the sign has {digits}"
                 f"{self._label}; add --scroll, or shorten it"
             )

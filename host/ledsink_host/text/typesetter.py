@@ -11,7 +11,7 @@ import numpy as np
 from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
 from ledsink.wording import count
-from ledsink_host.frames.scroll import check_length
+from ledsink_host.frames.scroll import NeedsScrollError, check_length
 from ledsink_host.text.characters import named, needs_shaping
 from ledsink_host.text.font import Font, Mask
 from ledsink_host.text.font_file import FontFile, built_in_fonts
@@ -123,7 +123,7 @@ class Typesetter:
         width = self._layout.width
         narrow = [size for size in sizes if self._widest(size) <= width]
         if not narrow:
-            raise InputError(
+            raise NeedsScrollError(
                 f"the text is {min(map(self._widest, sizes)):,} columns wide at its smallest, "
                 f"and the panel has {width}; add --scroll, or shorten it"
             )
@@ -182,7 +182,7 @@ class Typesetter:
     def _too_low(self, smallest: Font) -> InputError:
         height, lines = self._layout.height, self._line_count
         if lines > 1:
-            return InputError(
+            return NeedsScrollError(
                 f"{lines} lines of this text do not fit in the panel's {count(height, 'row')}; "
                 "use fewer lines, or add --scroll"
             )

@@ -4,13 +4,15 @@ import math
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from ledsink import protocol
 from ledsink.protocol import BITS_PER_BYTE, DELIMITER, Opcode, Reply, Status
 from ledsink_host.transport.requests import (
     LONGEST_REPLY,
     REQUEST_BYTES,
+    UNAVAILABLE,
     Exchange,
     ReplyParser,
     Request,
@@ -38,6 +40,8 @@ _MOST_FRAMES = 64
 _MOST_SPOILT = 4
 #: `poll` gives up on a flood after this many reads.
 _MOST_READS = 4096
+#: From this many requests up, a read reports its progress.
+_LONG_READ = 4
 READS_IN_FIFO = protocol.FIFO_BYTES // REQUEST_BYTES
 
 
@@ -68,16 +72,21 @@ class Connection:
     ) -> None:
         self.name = name
         self.flow_control: bool = getattr(port, "flow_control", False)
+        #: Whether the port is a relay's, which another program's link to the board is behind.
+        self.relayed: bool = getattr(port, "relayed", False)
         self.byte_s = (8 if self.flow_control else BITS_PER_BYTE) / baud
         #: Requests that went unanswered, for whatever reason.
         self.lost = 0
         #: The board takes at most one frame in this time.
         self.refresh_s = 0.0
+        #: The board's description of itself as it was read, once it has been.
+        self.rom = b""
         self._port, self.clock = port, clock
         #: Time spent in writes that waited for the board.
         self._blocked_s = 0.0
-        self._gap_bytes, self._stall_s, self._busy_s = 0, 0.0, 0.0
+        self._gap_bytes, self._stall_s = 0, 0.0
         self._parser = ReplyParser()
+        self._on_share: Callable[[float], object] | None = None
         # At random, so that replies meant for a killed host are not taken for ours.
         self._tag = secrets.randbelow(256)
         self._in_flight: deque[Request] = deque()
@@ -111,31 +120,36 @@ class Connection:
                 return result
             self._complete(requests)
 
+    @contextmanager
+    def reporting(self, on_share: Callable[[float], object] | None) -> Iterator[None]:
+        """In this block, `on_share` is told what share of each long read is done."""
+        self._on_share = on_share
+        try:
+            yield
+        finally:
+            self._on_share = None
+
     def pipeline(
         self,
         requests: Sequence[Request],
         *,
         window: int,
-        busy_s: float = 0,
         on_progress: Callable[[float], object] = lambda share: None,
     ) -> None:
         """Get every request's reply, with up to `window` in flight, in any order.
 
-        Each may keep the board busy for `busy_s`. `on_progress` is told the share that is done.
+        `on_progress` is told the share that is done.
         """
         self.flush()
         self._complete([])
-        waiting, self._busy_s = deque(requests), busy_s
-        try:
-            while waiting or self._in_flight:
-                on_progress(1 - (len(waiting) + len(self._in_flight)) / len(requests))
-                if room := min(window - len(self._in_flight), len(waiting)):
-                    self.send([waiting.popleft() for _ in range(room)])
-                sent = list(self._in_flight)
-                self._wait()
-                waiting.extendleft(r for r in sent if not r.reply and not self.awaits(r))
-        finally:
-            self._busy_s = 0
+        waiting = deque(requests)
+        while waiting or self._in_flight:
+            on_progress(1 - (len(waiting) + len(self._in_flight)) / len(requests))
+            if room := min(window - len(self._in_flight), len(waiting)):
+                self.send([waiting.popleft() for _ in range(room)])
+            sent = list(self._in_flight)
+            self._wait()
+            waiting.extendleft(r for r in sent if not r.reply and not self.awaits(r))
         on_progress(1)
 
     def read(self, address: int, words: int = 1) -> list[int]:
@@ -148,14 +162,15 @@ class Connection:
 
     def wait_for_room(self) -> None:
         """Wait until `send_frame` would not have to."""
-        while sum(r.opcode == Opcode.SHOW for r in self._in_flight) >= self._window + self._spoilt:
+        while self.frames_in_flight >= self._window + self._spoilt:
             self._wait()
 
-    def send_frame(self, pixels: bytes) -> None:
+    def send_frame(self, pixels: bytes) -> Request:
         """Send a frame without waiting for its reply. If it is lost, the next one replaces it."""
         self.wait_for_room()
         self._last_frame = Request(Opcode.SHOW, pixels=pixels, gap_after=self._gap_bytes)
         self.send([self._last_frame])
+        return self._last_frame
 
     def flush(self) -> None:
         """Wait until the board has accepted the last frame sent."""
@@ -163,15 +178,21 @@ class Connection:
         if frame:
             self._complete([frame])
 
-    def repeat_lost_frame(self) -> None:
-        """What `flush` does, a step at a time: send the last frame again if it is known lost."""
+    def repeat_lost_frame(self) -> bool:
+        """What `flush` does, a step at a time. True if the last frame was lost, and sent again."""
         self.poll()
         if (frame := self._last_frame) and not frame.reply and not self.awaits(frame):
             self.send([frame])
+            return True
+        return False
 
     def awaits(self, request: Request) -> bool:
         """Whether `request` has been sent, and is neither answered nor known to be lost."""
         return request in self._in_flight
+
+    @property
+    def frames_in_flight(self) -> int:
+        return sum(request.opcode == Opcode.SHOW for request in self._in_flight)
 
     @property
     def line_is_idle(self) -> bool:
@@ -208,10 +229,16 @@ class Connection:
             self._in_flight.append(r)
         self._write(wire)
 
+    def _report(self, requests: Sequence[Request]) -> None:
+        if self._on_share and len(requests) >= _LONG_READ:
+            self._on_share(sum(r.reply is not None for r in requests) / len(requests))
+
     def _complete(self, requests: Sequence[Request]) -> None:
+        self._report(requests)
         while True:
             while self._in_flight:
                 self._wait()
+                self._report(requests)
             unanswered = [request for request in requests if request.reply is None]
             if not unanswered:
                 return
@@ -273,7 +300,7 @@ class Connection:
         board_s = allowed_s + (len(oldest.pixels) + self._gap_bytes) * self.byte_s
         limit = self._waiting_since + _SLOW_S + _SLOW_FACTOR * board_s
         alive = max(self._waiting_since, self._alive, oldest.due)
-        if now < min(alive + allowed_s + self._busy_s + _QUIET_S, limit):
+        if now < min(alive + allowed_s + oldest.busy_s + _QUIET_S, limit):
             return False
         self.lost += len(self._in_flight)
         self._in_flight.clear()
@@ -301,7 +328,10 @@ class Connection:
         # Replies come in order, so those to earlier requests will never come.
         while self._in_flight.popleft() is not request:
             self.lost += 1
-        if reply.status != Status.OK:
+        if reply.status == UNAVAILABLE:
+            self._in_flight.clear()  # Or their failures would be raised by the next call.
+            raise LinkError(f"{self.name}: {reply.data.decode(errors='replace')}")
+        if reply.status != Status.OK and not request.may_be_refused:
             raise LinkError(
                 f"{self.name}: the board refused a {request.opcode.name} request with status "
                 f"{reply.status}; if it has just been given another bitstream, try again"
@@ -321,6 +351,11 @@ class Connection:
         if damaged:
             return DamagedError(
                 f"{self.name}: every request reaches the board damaged; check the cable"
+            )
+        if self.relayed:
+            return LinkError(
+                f"{self.name}: `ledsink serve` has this port, but does not answer; if it is "
+                "suspended, resume it or stop it"
             )
         return NoAnswerError(
             f"{self.name}: the board has stopped answering; check its power and its cable",

@@ -1,5 +1,6 @@
 """Find a board on a port: its baud rate first, and then its description of itself."""
 
+import socket
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
@@ -12,8 +13,9 @@ from ledsink.spi import MAX_SCK_HZ
 from ledsink_boards import BOARDS
 from ledsink_host.transport.connection import Connection, DamagedError, NoAnswerError
 from ledsink_host.transport.ftdi_bus import FtdiBus
-from ledsink_host.transport.requests import ReplyParser
+from ledsink_host.transport.requests import Exchange, ReplyParser, read_words
 from ledsink_host.transport.serial_port import LinkError, Port, RateError, broken, open_port
+from ledsink_host.transport.socket_port import SocketPort
 from ledsink_host.transport.spi_port import SpiPort
 from ledsink_host.transport.spidev_bus import SpidevBus, spidev_numbers
 
@@ -53,6 +55,11 @@ def connect(name: str, baud: int | None = None) -> Connection:
     elif link := search.run(USUAL_BAUDS):
         return link
     raise search.failure()
+
+
+def connect_relay(name: str, relay: socket.socket) -> Connection:
+    """A link to the board on the port `name`, through a socket that is connected to its relay."""
+    return _greet(SocketPort(relay, name), name, _BOARD_BAUDS[-1])
 
 
 class _RateSearch:
@@ -175,13 +182,20 @@ def _greet(port: Port, name: str, baud: int) -> Connection:
     return link
 
 
+def read_rom() -> Exchange[bytes]:
+    """The words that hold the board's description of itself."""
+    [[length]] = yield from read_words((protocol.DESCRIPTION_ADDRESS, 1))
+    room = (1 << registers.ADDRESS_BITS) - protocol.DESCRIPTION_ADDRESS
+    count = min(1 + (length + 1) // 2, room)
+    [words] = yield from read_words((protocol.DESCRIPTION_ADDRESS, count))
+    return b"".join(word.to_bytes(2, "little") for word in words)
+
+
 def read_description(link: Connection) -> Description:
     """Ask the board what it is, and tell `link` what follows from that."""
-    [length] = link.read(protocol.DESCRIPTION_ADDRESS)
-    room = (1 << registers.ADDRESS_BITS) - protocol.DESCRIPTION_ADDRESS
-    words = link.read(protocol.DESCRIPTION_ADDRESS, min(1 + (length + 1) // 2, room))
+    link.rom = link.run(read_rom())
     try:
-        description = Description.decode(b"".join(word.to_bytes(2, "little") for word in words))
+        description = Description.decode(link.rom)
     except ValueError:
         raise LinkError(
             f"{link.name}: the board's description of itself cannot be read; rebuild the bitstream "

@@ -31,7 +31,7 @@ _FORMS = (
 _in_use: set[tuple[int, int, int]] = set()
 
 
-def _pyftdi_url(name: str) -> str:
+def pyftdi_url(name: str) -> str:
     """`ftdi://BOARD` or `ftdi://BOARD:SERIAL` as pyftdi has it; its own URLs stay as they are."""
     rest = name.partition(":")[2].removeprefix("//")
     board, colon, which = rest.rstrip("/").partition(":")
@@ -59,7 +59,7 @@ class FtdiBus:
     """
 
     def __init__(self, name: str, hz: float) -> None:
-        url = _pyftdi_url(name)
+        url = pyftdi_url(name)
         try:
             from pyftdi.ftdi import Ftdi
             from pyftdi.usbtools import UsbToolsError

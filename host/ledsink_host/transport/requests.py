@@ -5,14 +5,25 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ledsink import protocol
-from ledsink.protocol import DELIMITER, Opcode, Reply
+from ledsink.protocol import DELIMITER, FLASH_READ_BYTES, PAGE_WORDS, Opcode, Reply
 
 T = TypeVar("T")
 #: Two delimiters, a COBS code and the CRC.
 _FRAMING_BYTES = 3 + protocol.CRC_BYTES
 #: A READ or a WRITE on the wire.
 REQUEST_BYTES = protocol.REQUEST_HEADER.size + _FRAMING_BYTES
-LONGEST_REPLY = len(protocol.frame(bytes(protocol.REPLY_HEADER.size + 2 * protocol.PAGE_WORDS)))
+LONGEST_REPLY = len(protocol.frame(bytes(protocol.REPLY_HEADER.size + 2 * PAGE_WORDS)))
+#: The status with which a relay answers for a board that it cannot ask. Its reason follows, in up
+#: to so many bytes of UTF-8.
+UNAVAILABLE, REASON_BYTES = 0x80, 500
+#: Any request to the flash may have to wait while the fault log erases a sector. The second is the
+#: longest that any of the boards' chips may take to erase a block.
+_FLASH_WAIT_S, _ERASE_S = 1.0, 3.0
+_BUSY_S = {
+    Opcode.FLASH_READ: _FLASH_WAIT_S,
+    Opcode.FLASH_PROGRAM: _FLASH_WAIT_S,
+    Opcode.FLASH_ERASE: _FLASH_WAIT_S + _ERASE_S,
+}
 
 
 class ReplyParser:
@@ -23,7 +34,7 @@ class ReplyParser:
 
     def feed(self, data: bytes) -> list[Reply | None]:
         *whole, partial = (self._partial + data).split(DELIMITER)
-        self._partial = partial[: 2 * LONGEST_REPLY]
+        self._partial = partial[: LONGEST_REPLY + REASON_BYTES]
         return [protocol.parse_reply(piece) for piece in whole if piece]
 
 
@@ -36,6 +47,8 @@ class Request:
     #: Delimiters to send before it and after it, which give a board with no flow control time.
     gap_before: int = 0
     gap_after: int = 0
+    #: Whether a refusal is a reply like any other, and no error.
+    may_be_refused: bool = False
     tag: int = 0
     #: When its last byte should have reached the board.
     due: float = 0
@@ -44,7 +57,21 @@ class Request:
     @property
     def data_bytes(self) -> int:
         """What the reply carries."""
-        return 2 * (self.value + 1) if self.opcode == Opcode.READ else 0
+        if self.opcode == Opcode.READ:
+            return 2 * (self.value % PAGE_WORDS + 1)
+        if self.opcode == Opcode.FLASH_READ:
+            return self.value % FLASH_READ_BYTES + 1
+        return int(self.opcode == Opcode.PLAYER)
+
+    @property
+    def busy_s(self) -> float:
+        """How long the flash may keep the board busy with it; 0 if it does not use the flash."""
+        return _BUSY_S.get(self.opcode, 0)
+
+    @property
+    def wire_bytes(self) -> int:
+        """The most that the request takes on the wire, without its gaps."""
+        return protocol.show_bytes(len(self.pixels))
 
     @property
     def reply_bytes(self) -> int:

@@ -19,7 +19,10 @@ READ_TIMEOUT_S = 0.02
 #: The most that one write may carry and still be sure of the write timeout.
 WRITE_BYTES = 4096
 
-BUSY = "the port is busy; stop the program that has it open, such as `ledsink serve`"
+BUSY = (
+    "the port is busy; stop the program that has it open, or if that is another user's "
+    "`ledsink serve`, run this as that user"
+)
 
 
 class LinkError(LedsinkError):

@@ -3,16 +3,22 @@
 import select
 import socket
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
 from ledsink.protocol import DELIMITER
+from ledsink_tb.model import Led
 from ledsink_tb.virtual.virtual_board import StepResult, VirtualBoard
 
 #: A client that sends more than this ahead of the board is made to wait.
 _BACKLOG_BYTES = 1 << 20
+#: A backlog is worked off in longer steps, since each step costs a round trip to the simulator.
+_MOST_STEPS_AT_ONCE = 8
 #: How often a busy board gives a sign of life.
 _LIFE_S = 0.1
+#: A stored show that has fallen behind the wall clock makes up for no more than this.
+_CATCH_UP_S = 0.1
 #: How long a second client waits for the first to leave, before it is turned away.
 _GRACE_S = 0.5
 
@@ -20,7 +26,10 @@ _GRACE_S = 0.5
 class TcpBridge:
     """Runs `board` while it has work or acts by itself, and lets it stand still otherwise.
 
-    `on_step` hears of every step. `stop` and `reset` may be called from a signal handler.
+    A board that has no work is kept from playing its stored show faster than a real one would.
+
+    `on_step` hears of every step. `stop` and `reset` may be called from a signal handler, and
+    `set_led` from another thread.
     """
 
     def __init__(
@@ -29,10 +38,11 @@ class TcpBridge:
         self._board, self._listener, self._on_step = board, listener, on_step
         self._client: socket.socket | None = None
         self._backlog = bytearray()
+        self._leds: deque[tuple[int, Led]] = deque()
         self._partial_reply = b""
         self._stopping = self._resetting = self._stepping = False
         self._busy, self._running, self._working = True, False, False
-        self._last_sent = 0.0
+        self._last_sent = self._show_due = 0.0
         self._waiting_since: float | None = None
 
     def stop(self) -> None:
@@ -40,6 +50,10 @@ class TcpBridge:
 
     def reset(self) -> None:
         self._resetting = True
+
+    def set_led(self, index: int, state: Led) -> None:
+        """Break or mend an LED, before the board gets any byte that is sent after this call."""
+        self._leds.append((index, state))
 
     def run(self) -> None:
         """Serve until `stop`."""
@@ -49,6 +63,11 @@ class TcpBridge:
         finally:
             self._hang_up()
 
+    def run_until(self, condition: Callable[[], object]) -> None:
+        """Before `run`, serve until `condition` holds, or until `stop`."""
+        while not (self._stopping or condition()):
+            self._poll()
+
     def settle(self, most_s: float) -> None:
         """After `run`, give the last frame that was accepted the time to reach the LEDs."""
         self._backlog.clear()
@@ -57,12 +76,16 @@ class TcpBridge:
             self._poll()
 
     def _poll(self) -> None:
-        has_work = bool(self._busy or self._backlog or self._resetting)
-        if not self._stepping and (has_work or (self._running and not self._stopping)):
+        has_work = bool(self._busy or self._backlog or self._resetting or self._leds)
+        early_s = self._show_due - time.monotonic()
+        runs_on = self._running and not self._stopping and early_s <= 0
+        if not self._stepping and (has_work or runs_on):
             self._working = has_work
             reset, self._resetting = self._resetting, False
-            count = self._board.step_bytes
-            self._board.begin(bytes(self._backlog[:count]), count, reset=reset)
+            least = self._board.step_bytes
+            count = min(max(least, len(self._backlog)), _MOST_STEPS_AT_ONCE * least)
+            leds = [self._leds.popleft() for _ in range(len(self._leds))]
+            self._board.begin(bytes(self._backlog[:count]), count, reset=reset, leds=leds)
             del self._backlog[:count]
             self._stepping = True
 
@@ -71,7 +94,8 @@ class TcpBridge:
             sources.append(self._client)
         if self._waiting_since is None and not self._stopping:
             sources.append(self._listener)
-        ready = select.select(sources, [], [], _LIFE_S / 2)[0]
+        resting = early_s > 0 and not self._stepping
+        ready = select.select(sources, [], [], min(_LIFE_S / 2, early_s if resting else 1))[0]
         if self._board in ready:
             self._finish_step()
         if self._client in ready:
@@ -86,6 +110,8 @@ class TcpBridge:
     def _finish_step(self) -> None:
         step = self._board.finish()
         self._stepping, self._busy, self._running = False, step.busy, step.running
+        now = time.monotonic()
+        self._show_due = min(max(self._show_due, now - _CATCH_UP_S), now) + step.show_s
         # Only whole messages go out, so that a sign of life never cuts one in two.
         whole, delimiter, self._partial_reply = (self._partial_reply + step.tx).rpartition(
             DELIMITER

@@ -9,7 +9,7 @@ from ledsink.plan.planner import on_an_easy_clock
 from ledsink_boards import BOARDS, find_board, flow
 from ledsink_boards.pinout import default_capacity
 from ledsink_boards.top import Top
-from ledsink_host.commands._planning import plan_for_board
+from ledsink_host.commands._shared.planning import plan_for_board
 from support.benches import panel_of
 from support.paths import ROOT
 

@@ -148,7 +148,7 @@ async def with_a_host(dut, plan):
 
     faults = {0: Led.OPEN, 77: Led.SHORT, layout.count - 1: Led.OPEN}
     for index, state in faults.items():
-        set_led(bench.chain, plan.panel, index, state)
+        set_led(bench.chain, plan.panel.layout, index, state)
     for _ in range(plan.panel.diagnosis.confirm):
         await bench.scan()
     found = await bench.fault_map()
@@ -164,7 +164,7 @@ async def with_no_host(dut, plan):
     timed_scan = Timer((plan.interval_cycles + plan.scan_cycles) * bench.cycle_ps + LOCK_PS, "ps")
     await timed_scan
     assert dut.led.value == 1 - lit
-    set_led(bench.chain, plan.panel, 50, Led.OPEN)
+    set_led(bench.chain, plan.panel.layout, 50, Led.OPEN)
     assert await First(dut.led.value_change, Timer(2, "ms")) is dut.led.value_change
     assert dut.led.value == lit
     await bench.frames(1)
@@ -280,7 +280,7 @@ async def on_its_own(dut, plan, resting, still_ps, cycle_ps):
     await Timer(plan.scan_cycles * cycle_ps + still_ps + 4 * bench.frame_ps, "ps")
     assert dut.led.value == 1
     if plan.panel.pins.oe:
-        set_led(bench.chain, plan.panel, 5, Led.OPEN)
+        set_led(bench.chain, plan.panel.layout, 5, Led.OPEN)
         assert await First(dut.led.falling_edge, Timer(2, "ms")) is dut.led.falling_edge
         await bench.frames(1)
         await benches.assert_shows(bench, plan.picture, ignoring=[5])

@@ -30,3 +30,9 @@ def good_board(small_panel_file):
 def faulty_board(small_panel_file):
     """Its first LED is open and its last is shorted."""
     yield from _rig(small_panel_file, FaultSetup(faults={0: Led.OPEN, 23: Led.SHORT}))
+
+
+@pytest.fixture(autouse=True)
+def no_delayed_progress(monkeypatch):
+    """What a command prints must not depend on how busy the computer is."""
+    monkeypatch.setattr("ledsink_host.progress.DELAY_S", float("inf"))

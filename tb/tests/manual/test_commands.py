@@ -12,6 +12,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+import urllib.request
 import venv
 from contextlib import contextmanager
 from pathlib import Path
@@ -123,6 +124,22 @@ def test_the_virtual_board(start, tmp_path):
         finish(run(show))
         finish(run(scan), status=1)
     assert faults(tmp_path / "report/faults.json") == [(3, 2)]
+
+
+def test_the_page_and_all_its_files_are_in_the_wheel(start):
+    virtual, _ = blocks("docs/page.md", "text")[0].splitlines()
+    with start(virtual.replace("8080", "0")) as board:
+        try:
+            board.stdout.readline()
+            url = board.stdout.readline().removeprefix("page on ").strip()
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            for file in (ROOT / "host/ledsink_host/web/static").iterdir():
+                path = "" if file.name == "index.html" else f"static/{file.name}"
+                with direct.open(url + path) as reply:
+                    assert reply.read() == file.read_bytes()
+        finally:
+            board.send_signal(signal.SIGTERM)
+    assert board.returncode == 0
 
 
 def test_the_price_sign(start, tmp_path):

@@ -122,11 +122,14 @@ ADDED_IN_0_4 = {
     "verilog": {"--name": Takes("ledsink", ("sign",))},
     "virtual": {"--flash": VALUE},
 }
+HTTP = {"--http": Takes(accepts=(0, 8080, "0.0.0.0:8080", "[::1]:8080"))}
+ADDED_IN_0_5 = {"serve": HTTP, "virtual": HTTP | {"--wired-as": VALUE}}
 CHECK = ["check", FROZEN / "capture.vcd", "--chips", 1, "--part"]
 
 
 @pytest.mark.parametrize(
-    ("name", "took"), [*COMMANDS.items(), *ADDED_IN_0_2.items(), *ADDED_IN_0_4.items()]
+    ("name", "took"),
+    [*COMMANDS.items(), *ADDED_IN_0_2.items(), *ADDED_IN_0_4.items(), *ADDED_IN_0_5.items()],
 )
 def test_a_command_takes_what_it_took(name, took):
     main = main_command()

@@ -17,6 +17,7 @@ from ledsink_host.client import Client
 from ledsink_host.serve.board_worker import BoardWorker
 from ledsink_host.serve.crop import Crop
 from ledsink_host.serve.ddp import Frame
+from ledsink_host.serve.inbox import Inbox
 from ledsink_host.transport.connection import Connection
 from ledsink_host.transport.requests import ReplyParser
 from ledsink_tb.benches.fault_setup import FaultSetup
@@ -110,33 +111,43 @@ def noise(one_in, seed):
     return lambda data: bytes(b ^ 0x10 * (rng.random() * one_in < 1) for b in data)
 
 
-class Sender:
-    """Stands in for a worker's mailbox, with `fps` new frames a second up to `frames` of them."""
+class Sender(Inbox):
+    """A worker's inbox in simulated time, with `fps` new frames a second up to `frames` of them."""
 
     def __init__(self, port, worker, fps, frames, until):
+        super().__init__()
         self._port, self._worker, self._until = port, worker, until
         self._fps, self._frames = fps, frames
         self._start_s, self._taken = None, 0
 
-    def repeat(self):
-        self._start_s = self._port.now_s
+    @property
+    def _number(self):
+        return min(self._frames, 1 + int((self._port.now_s - self._start_s) * self._fps))
 
-    def close(self):
-        pass
+    @property
+    def has_frame(self):
+        return self._number > self._taken
+
+    def repeat(self):
+        if self._start_s is None:
+            self._start_s = self._port.now_s
 
     def take(self, timeout_s):
-        port, layout = self._port, self._worker.layout
+        if not self.has_frame:
+            return None
+        self._taken, layout = self._number, self._worker.layout
+        return Frame(bytes([1 + self._taken % 255]) * (layout.width * layout.height), 1)
+
+    def take_jobs(self):
         time.sleep(0)  # The worker's other thread takes real time.
         if self._until(self._worker):
             self._worker.stop()
-        end_s = port.now_s + timeout_s
-        while port.now_s < end_s:
-            number = min(self._frames, 1 + int((port.now_s - self._start_s) * self._fps))
-            if number > self._taken:
-                self._taken = number
-                return Frame(bytes([1 + number % 255]) * (layout.width * layout.height), 1)
-            port.step()
-        return None
+        return super().take_jobs()
+
+    def wait(self, timeout_s, *, for_frame):
+        end_s = self._port.now_s + timeout_s
+        while self._port.now_s < end_s and not (for_frame and self.has_frame):
+            self._port.step()
 
 
 def serve(client, port, *, until, fps=1e6, frames=1 << 60, **options):

@@ -36,6 +36,7 @@ def run(tmp_path, monkeypatch):
         raise ToolError("far enough")
 
     board = SimpleNamespace(description=SimpleNamespace(resume_s=0), layout=panel(2, 1))
+    board.link = SimpleNamespace(name="port", byte_s=0)
     monkeypatch.setattr(show.Client, "open", lambda *_, **__: nullcontext(board))
     monkeypatch.setattr(show, "play", lambda _, frames: stop_at(f for f, _ in islice(frames, 6)))
     monkeypatch.setattr(build, "plan_for_board", lambda *_, picture, **__: stop_at([picture]))

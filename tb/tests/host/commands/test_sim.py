@@ -12,6 +12,8 @@ from PIL import Image
 
 from ledsink.parts import PARTS
 from ledsink_host.cli import main
+from ledsink_tb import simulator
+from ledsink_tb.benches.run_length import self_check_ps
 from ledsink_tb.check import check_capture
 from ledsink_tb.compilers import SIMULATORS, why_missing
 from support.benches import ANY
@@ -126,6 +128,24 @@ def test_sim_judges_dimmed_and_trimmed_light(tmp_path, keys):
     )
     result = CliRunner().invoke(main, ["sim", str(panel), "--out", str(tmp_path), "--sim", ANY])
     assert result.exit_code == 0, result.output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("link", ["", 'kind = "spi"', 'kind = "none"'])
+def test_the_runs_length_is_known_beforehand(tmp_path, monkeypatch, link):
+    """The simulated time is the same on any computer, and so is the estimate of it."""
+    plans, real_run = [], simulator.run
+
+    def run(*arguments, **options):
+        plans.append(arguments[3])
+        return real_run(*arguments, **options)
+
+    monkeypatch.setattr(simulator, "run", run)
+    result = sim(tmp_path, "STP08DP05", "--out", tmp_path, "--sim", ANY, more=f"[link]\n{link}")
+    end_ps = check_capture(tmp_path / "pins.vcd", [PARTS["STP08DP05"]] * 2).end_ps
+    assert self_check_ps(plans[0], measured_frames=4) == pytest.approx(end_ps, rel=0.15)
+    assert "compiling the design" in result.stderr and "measuring the light" in result.stderr
+    assert "\r" not in result.stderr and " s] " not in result.stdout
 
 
 @pytest.mark.slow

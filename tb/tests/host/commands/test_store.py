@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from ledsink_host.client import Client, LinkError
+from ledsink_host.progress import ProgressBar
 from support.benches import panel_of
 from support.flash_board import SHOW, FlashBoard, play, reader_of
 from support.show_bench import pictures, show_by_the_manual
@@ -52,6 +53,17 @@ def test_an_animation_keeps_its_frames_and_times(plug_in, tmp_path, name, saved,
     assert play(board.read, **SHAPE) == ([(A, 400), (B, 2500)] * (plays or 1), not plays)
     assert "100%" in output and "stored and verified: 2 frames in 0.29 s" in output
     assert "warning" not in output and "\r" not in output
+
+
+def test_writing_and_verifying_share_one_bar(plug_in, tmp_path, monkeypatch):
+    told = []
+    monkeypatch.setattr(ProgressBar, "update", lambda _, *news: told.append(news))
+    plug_in()
+    ledsink(*STORE, animation(tmp_path / "a.gif"))
+    assert list(dict.fromkeys(told)) == [
+        *[("connecting",), ("erasing", 0), ("erasing", 1)],
+        *[("writing", 0), ("writing", 0.5), ("verifying", 0.5), ("verifying", 1)],
+    ]
 
 
 def test_text_scrolls_from_one_strip(plug_in):

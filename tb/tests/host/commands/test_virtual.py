@@ -70,3 +70,42 @@ def test_the_flash_outlives_a_kill_and_plays_with_no_host(small_panel_file, tmp_
         wait_until(lambda: shows((0, 0, 255)))
         board.terminate()
         assert board.wait(60) == 0
+
+
+def test_leds_hang_where_the_other_file_puts_them(small_panel_file, tmp_path):
+    other, dot = tmp_path / "other.toml", tmp_path / "dot.png"
+    text = small_panel_file.read_text().replace('"rgb"', '"bgr"')
+    other.write_text(f"{text}[wiring]\nmirror_x = true\n")
+    picture = Image.new("RGB", (4, 2))
+    picture.putpixel((0, 0), (255, 0, 0))
+    picture.save(dot)
+    options = ["--wired-as", other, "--fault", "open@1,1,r", "--out", tmp_path]
+    with running("virtual", small_panel_file, *options) as board:
+        port = board.stdout.readline().strip()
+        ledsink("scan", "--port", port, "--out", tmp_path, status=1)
+        ledsink("show", dot, "--port", port)
+        board.terminate()
+        assert board.wait(60) == 0
+    [fault] = json.loads((tmp_path / "faults.json").read_text())["faults"]
+    assert (fault["x"], fault["y"], fault["color"]) == (2, 1, "b")
+    with Image.open(tmp_path / "display.png") as image:
+        cell = image.width // 4
+        line = [image.getpixel((x * cell + cell // 2, cell // 2)) for x in range(4)]
+    assert line == [(0, 0, 0)] * 3 + [(0, 0, 255)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("width = 4", "width = 5", "width"),
+        ('"rgb"', '"rg"', "color"),
+        ("height = 2", "height = 2\nscan = 2", "scan"),
+        ("height = 2", "height = 2\nchips = 3", "chips"),
+    ],
+)
+def test_the_other_file_may_differ_only_in_its_wiring(small_panel_file, tmp_path, old, new, named):
+    other = tmp_path / "other.toml"
+    other.write_text(small_panel_file.read_text().replace(old, new))
+    said = ledsink("virtual", small_panel_file, "--wired-as", other, status=2)
+    assert "only the wiring may differ" in said
+    assert named in said

@@ -4,8 +4,12 @@ import logging
 
 import pytest
 
+from ledsink.protocol import Opcode
 from ledsink_host.client import LinkError
+from ledsink_host.serve.inbox import Job, Party
+from ledsink_host.transport.requests import Request
 from support.faultmaps import make_layout
+from support.flash_board import SHOW, FlashBoard
 from support.model_board import EVENTS, FAULT_MAP, ModelBoard
 from support.simulated_link import LATENCY_S, SimulatedPort, noise, serve, tight_board
 
@@ -139,13 +143,13 @@ def test_a_reset_is_noticed_in_a_stream(caplog):
     board, port, client = rig()
 
     def until(worker):
-        if worker.health:
+        if worker.health and worker.connections == 1:
             board.words[IRQ_ENABLE] = 0
-        return port.now_s > 3
+        return worker.connections == 2 or port.now_s > 3
 
     with caplog.at_level(logging.INFO):
         serve(client, port, until=until, poll_s=0.02)
-    assert caplog.messages[-1] == "simulated: the board was reset"
+    assert "simulated: the board was reset" in caplog.messages
 
 
 @pytest.mark.parametrize("frames", [0, 1 << 60], ids=["idle", "streaming"])
@@ -179,3 +183,62 @@ def test_on_the_gateware_with_its_smallest_fifo(tmp_path, one_in):
     assert faults(worker) == [(3, 1)]
     assert bool(port.refused) == bool(one_in)
     assert max(port.intervals_s) < (2 if one_in else 0.5) * LATENCY_S
+
+
+def ask(worker, requests):
+    """As a client does that sends them all at once."""
+    party = Party()
+    jobs = [Job(party, request) for request in requests]
+    for job in jobs:
+        worker.mailbox.submit(job)
+    return jobs
+
+
+@pytest.mark.parametrize("fps", [1e6, 20], ids=["a full line", "a paced sender"])
+def test_frames_and_the_flash_take_turns(fps):
+    board = FlashBoard(make_layout(16, 8, lanes=2))
+    board.busy_s = 0.003, 0.4, 0
+    port, page = SimulatedPort(board, 115_200), bytes(range(256))
+    stages = [
+        [Request(Opcode.FLASH_ERASE, SHOW // 256)],
+        [Request(Opcode.FLASH_PROGRAM, SHOW // 256 + n, 255, page) for n in range(8)],
+        [Request(Opcode.FLASH_READ, SHOW // 256 + n // 2, n % 2 * 128 + 127) for n in range(16)],
+    ]
+    jobs = []
+
+    def until(worker):
+        assert port.now_s < 10
+        if worker.frames_sent > 3 and all(job.done.is_set() for job in jobs):
+            if not stages:
+                return True
+            jobs[:] = ask(worker, stages.pop(0))
+        return False
+
+    client = port.connect()
+    serve(client, port, until=until, fps=fps, poll_s=0.02)
+    assert b"".join(job.data for job in jobs) == 8 * page
+    assert (board.overruns, port.refused, client.link.lost) == (0, 0, 0)
+    # Only the erase holds the picture up.
+    assert sorted(port.intervals_s)[-2] < 0.12
+
+
+@pytest.mark.parametrize("frames", [0, 1 << 60], ids=["idle", "streaming"])
+def test_a_clients_reads(frames):
+    board, port, client = rig()
+    many, one, read_s = [], [], []
+
+    def until(worker):
+        if worker.health and not many:
+            board.on_read = lambda address: read_s.append(port.now_s)
+            many.extend(ask(worker, [Request(Opcode.READ, FAULT_MAP, 63) for _ in range(60)]))
+            one.extend(ask(worker, [Request(Opcode.READ, FAULT_MAP, 63)]))
+        if many and many[5].done.is_set():
+            assert one[0].done.is_set(), "clients take turns"
+        return many and all(job.done.is_set() for job in many)
+
+    serve(client, port, until=until, frames=frames)
+    assert (board.overruns, port.refused, client.link.lost) == (0, 0, 0)
+    if frames:
+        assert max(port.intervals_s) < 0.007
+    else:  # The model takes half as long again as the line for a reply.
+        assert read_s[60] - read_s[0] < 61 * 138 * 1.5 / LINE + 2 * LATENCY_S

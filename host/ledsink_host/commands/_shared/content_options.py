@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ledsink.errors import InputError
-from ledsink_host.commands._picture_options import picture_options
+from ledsink_host.commands._shared.picture_options import picture_options
 from ledsink_host.frames.content import Content
 from ledsink_host.pictures.colors import ColorOptions, parse_color
 from ledsink_host.text.lettering import TextStyle

@@ -1,12 +1,14 @@
 """The options that say what is wrong with a simulated panel."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from ledsink.errors import InputError
 from ledsink.panel.layout import Layout
+from ledsink.panelfile import load_panel
 from ledsink_tb.benches.fault_setup import FaultSetup
 from ledsink_tb.model import Led, Unknowns
 
@@ -69,3 +71,23 @@ def make_fault_setup(
         unknowns=Unknowns(readback="early" if readback == "early" else "late"),
         stuck_sdo=None if broken is None else _BREAKS[broken],
     )
+
+
+def load_other_wiring(path: Path, layout: Layout) -> Layout:
+    """The layout of another panel file. Raises InputError unless only its wiring differs."""
+    other = load_panel(path).layout
+    keys = {
+        "width": "[panel] width",
+        "height": "[panel] height",
+        "channels": "the colours in [panel] color",
+        "lanes": "[panel] lanes",
+        "scan": "[panel] scan",
+        "parts": "[driver] part and [panel] chips",
+    }
+    for name, key in keys.items():
+        if getattr(other, name) != getattr(layout, name):
+            raise InputError(
+                f"--wired-as {path}: only the wiring may differ from PANEL, so give both files the "
+                f"same values for {key}"
+            )
+    return other

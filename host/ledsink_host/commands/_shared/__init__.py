@@ -1,0 +1,1 @@
+"""The options and steps that several commands have, and the larger parts of single ones."""

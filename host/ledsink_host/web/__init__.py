@@ -1,0 +1,1 @@
+"""The page that `serve` and `virtual` offer with --http."""
