@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 from ledsink.errors import InputError
 from ledsink.flash.region import Region
 from ledsink.panel import Panel
 from ledsink.plan.baud import USUAL_BAUDS, least_cycles_per_bit
 from ledsink.spi import MAX_SCK_HZ
-from ledsink.target import Clock, Target, pll_clocks
+from ledsink.target import Clock, LinkKind, Target, pll_clocks
 from ledsink_boards.bridges import Bridge
 from ledsink_boards.devices import Device
 from ledsink_boards.flash_checks import clocks_for_flash
@@ -20,14 +20,8 @@ INTERNAL_HZ, INTERNAL_DIVIDERS = 48e6, (1, 2, 4, 8)
 #: The fewest logic cells of a design with no RAM: in itself, and for each plane of each output.
 _LEAST_CELLS, _CELLS_PER_BIT = 100, 4
 
-LinkKind = Literal["uart", "spi", "none"]
 #: The SPI link's ports in the top level, which are also their names in a pin file.
 SPI_SIGNALS = ("spi_sck", "spi_mosi", "spi_miso", "spi_cs_n")
-
-
-def link_of(target: Target) -> LinkKind:
-    """The link of a plan's target."""
-    return "uart" if target.baud else "spi" if target.spi_hz else "none"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,7 +158,7 @@ class Board:
         )
 
     def link_for(self, panel: Panel) -> LinkKind:
-        return link_of(self.target.with_link(panel.link.kind))
+        return self.target.with_link(panel.link.kind).link
 
     def has_link(self, panel: Panel) -> bool:
         return self.link_for(panel) != "none"

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 from ledsink.errors import InputError
 from ledsink.spi import HANDOVER_CYCLES, HANDOVER_S
-from ledsink.target import Clock
+from ledsink.target import Clock, LinkKind
 
 if TYPE_CHECKING:
-    from ledsink_boards.board import Board, LinkKind
+    from ledsink_boards.board import Board
 
 #: The flash's SCK is half the clock, and the chips read at up to 50 MHz.
 _MOST_HZ = 100e6
 
 
-def clocks_for_flash(board: "Board", link: "LinkKind") -> tuple[Clock, ...]:
+def clocks_for_flash(board: "Board", link: LinkKind) -> tuple[Clock, ...]:
     """Raises InputError if a design with this link cannot use the flash."""
     problem = f"[flash] in the panel file needs {board.name}'s flash, but"
     if board.flash_region is None:

@@ -7,7 +7,7 @@ from ledsink.errors import InputError
 from ledsink.gateware.link.spi_sharing import share_pins
 from ledsink.plan import Plan
 from ledsink_boards import iocells
-from ledsink_boards.board import Board, link_of
+from ledsink_boards.board import Board
 
 
 def flash_ports(plan: Plan, board: Board) -> dict[str, str]:
@@ -18,7 +18,7 @@ def flash_ports(plan: Plan, board: Board) -> dict[str, str]:
     if not plan.uses_flash:
         return {}
     ports = {f"flash_{name}": pin for name, pin in board.flash.items()}
-    spi = board.spi.ports if board.spi and link_of(plan.target) == "spi" else {}
+    spi = board.spi.ports if board.spi and plan.target.link == "spi" else {}
     clashes = [port for port, pin in spi.items() if pin in (*ports.values(), *board.flash_high)]
     if len(clashes) == 3 and board.spi_on_flash_pins and plan.target.spi_on_flash_pins:
         return {"flash_cs": ports["flash_cs"]}

@@ -7,8 +7,9 @@ from itertools import count
 from pathlib import Path
 
 from ledsink.errors import InputError
+from ledsink.target import LinkKind
 from ledsink.textfile import read_text
-from ledsink_boards.board import SPI_SIGNALS, Board, LinkKind, SpiPins
+from ledsink_boards.board import SPI_SIGNALS, Board, SpiPins
 from ledsink_boards.devices import pin_name
 
 MAX_BYTES = 1 << 20

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from ledsink.gateware.system import make_system
 from ledsink.plan import Plan
 from ledsink_boards import iocells
-from ledsink_boards.board import Board, link_of
+from ledsink_boards.board import Board
 from ledsink_boards.clocking import Clocking
 from ledsink_boards.flash_pins import flash_pads, flash_ports
 from ledsink_boards.pinout import Pinout
@@ -26,7 +26,7 @@ class Top(Elaboratable):
         if plan.clock not in board.clocks or (plan.target.ddr and "clk" in plan.panel.pins.invert):
             raise ValueError(f"the plan must be for {board.name}'s `target_for` this panel")
         self._plan, self._board, self._pinout = plan, board, pinout
-        board, link = replace(board, spi=pinout.spi), link_of(plan.target)
+        board, link = replace(board, spi=pinout.spi), plan.target.link
         flash = flash_ports(plan, board)
         self._held = board.using_flash().held if flash else board.held_pins(link=link)
         #: The pin of every port bit, as nextpnr names them: a bus of one bit has no index.

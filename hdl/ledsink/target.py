@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 from ledsink.errors import InputError
 from ledsink.flash.region import Region
 from ledsink.pll import Pll, pll_settings
+
+LinkKind = Literal["uart", "spi", "none"]
 
 CLOCK_RANGE_HZ = (1e6, 500e6)
 #: A design with a link nearly fills an FPGA of so many logic cells.
@@ -70,8 +72,13 @@ class Target:
         return 0 < self.cells <= TIGHT_CELLS
 
     @property
+    def link(self) -> LinkKind:
+        """The link of a plan's target, which has at most one."""
+        return "uart" if self.baud else "spi" if self.spi_hz else "none"
+
+    @property
     def linked(self) -> bool:
-        return self.baud is not None or self.spi_hz is not None
+        return self.link != "none"
 
     def with_link(self, kind: str, baud: int | None = None) -> Self:
         """With only the link that [link] asks for, or with none if there is no such link here."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ledsink.errors import InputError, ToolError
 from ledsink.plan import Plan
-from ledsink_boards.board import Board, link_of
+from ledsink_boards.board import Board
 from ledsink_boards.flash_pins import flash_ports
 from ledsink_boards.flow import yowasp
 from ledsink_boards.flow.placement import BuildReport, CrowdedError, place
@@ -40,7 +40,7 @@ def pinout_for(plan: Plan, board: Board, path: Path | None = None) -> Pinout:
         lanes=panel.layout.lanes, row_pins=plan.row_pins, sdo=panel.diagnosis.sdo, oe=panel.pins.oe
     )
     wired = board.using_flash() if plan.uses_flash else board
-    pinout = load_pins(wired, signals, path, link=link_of(plan.target))
+    pinout = load_pins(wired, signals, path, link=plan.target.link)
     flash_ports(plan, replace(board, spi=pinout.spi))
     return pinout
 

@@ -12,7 +12,6 @@ from ledsink.plan.planner import better_plan
 from ledsink.plan.tuning.quality import DIMMING_ERROR, distinct_levels
 from ledsink.wording import count
 from ledsink_boards import Board
-from ledsink_boards.board import link_of
 from ledsink_host.reports.circuit_text import circuit_facts, circuit_lines
 
 
@@ -58,7 +57,7 @@ def plan_facts(plan: Plan) -> dict[str, Any]:
         "lit_share": plan.lit_share,
         "brams": plan.memory.brams if plan.target.brams else 0,
         "sprams": plan.memory.sprams,
-        "link": link_of(plan.target),
+        "link": plan.target.link,
         "baud": plan.target.baud,
         "link_fps": plan.link_fps,
         "show_bytes": plan.show_bytes,
