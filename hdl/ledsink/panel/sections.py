@@ -3,6 +3,7 @@
 docs/panel-file.md says what each key means, and a test holds it to these definitions.
 """
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -123,6 +124,11 @@ class Wiring(Section):
     tile_chains: Annotated[int, Whole(1, MAX_LANES)] = 1
     tile_outputs: Annotated[int | None, Whole(1, MAX_OUTPUTS)] = None
     table: Annotated[str | None, FileName()] = None
+
+    def table_path(self, folder: Path) -> Path | None:
+        """Where the table is, if there is one, for a panel file in `folder`."""
+        # A backslash is how Windows users write a folder, and no one's idea of a file name.
+        return None if self.table is None else folder / self.table.replace("\\", "/")
 
 
 class Display(Section):

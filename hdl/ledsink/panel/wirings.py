@@ -58,11 +58,9 @@ def build_layout(
     parts = _longest_lane(part, panel.chips)
 
     segments: tuple[str, ...] = ()
-    if wiring.table is None:
+    if (path := wiring.table_path(folder)) is None:
         sites, needed = _built_in(panel, wiring, width, height), None
     else:
-        # A backslash is how Windows users write a folder, and no one's idea of a file name.
-        path = folder / wiring.table.replace("\\", "/")
         sites, needed, segments = _from_file(path, panel, wiring, parts, (width, height), warn)
     if needed is None:
         needed = int(sites[2].max()) + 1

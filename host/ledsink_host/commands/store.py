@@ -113,9 +113,8 @@ def _write_file(
     content: Content, loop: bool | None, out: Path, panel_file: Path, board_name: str
 ) -> None:
     panel = load_panel(panel_file)
-    inputs = [panel_file, content.file, content.style.font, Path(board_name)]
-    if panel.wiring.table:
-        inputs.append(panel_file.parent / panel.wiring.table.replace("\\", "/"))
+    table = panel.wiring.table_path(panel_file.parent)
+    inputs = [panel_file, table, content.file, content.style.font, Path(board_name)]
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
         raise InputError(f"{out} is one of the inputs; give --out another name")
     plan = plan_for_board(panel, find_board(board_name))
