@@ -58,6 +58,8 @@ class BoardWorker(threading.Thread):
         #: None while the board is away, and `trouble` then says why.
         self.health: Health | None = None
         self.trouble = f"{port}: the board has not been found yet"
+        #: Whether a first try at connecting has ended, one way or the other.
+        self.has_tried = False
         #: None until the board has been found.
         self.description: Description | None = None
         self.layout: Layout | None = None
@@ -138,7 +140,7 @@ class BoardWorker(threading.Thread):
             traffic.requests.add(self._shared.worker, self._look_after(client, watch))
             if health:
                 self._report(health)
-            self.trouble, reason = "", _STOPPED
+            self.trouble, self.has_tried, reason = "", True, _STOPPED
             try:
                 while not self._stopping.is_set():
                     traffic.step()
@@ -192,7 +194,7 @@ class BoardWorker(threading.Thread):
 
     def _lose(self, trouble: str) -> None:
         self._relay.lost(self._reason(trouble))
-        self.health, self.trouble = None, trouble
+        self.health, self.trouble, self.has_tried = None, trouble, True
 
     def _reason(self, trouble: str) -> str:
         """A client puts its own name for the port in front."""

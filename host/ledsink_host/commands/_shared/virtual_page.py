@@ -54,7 +54,6 @@ class VirtualPage:
             on_led=on_led,
             no_link="" if self._linked else why_no_link(plan),
         )
-        self._not_found = self.worker.trouble
         self.server = PageServer(http, [self.sign])
 
     def close(self) -> None:
@@ -68,4 +67,4 @@ class VirtualPage:
         self._stack.enter_context(self.server)
 
     def ready(self) -> bool:
-        return not self._linked or self.worker.trouble != self._not_found
+        return not self._linked or self.worker.has_tried
