@@ -1,5 +1,6 @@
 """The routes behind the page's buttons. Each answers {"message": words, "warnings": [words]}."""
 
+import asyncio
 import re
 import time
 from collections.abc import Sequence
@@ -14,9 +15,13 @@ from ledsink_host.text.lettering import TextStyle
 from ledsink_host.web.api_requests import control_of, in_thread, read_body, read_fields
 from ledsink_host.web.page_words import led_name
 from ledsink_host.web.sign import VirtualSign
+from ledsink_host.web.sign_control import BusyError
 from ledsink_tb.model import Led
 
 MOST_UPLOAD_BYTES = 32_000_000
+#: Each is in memory from its first byte until it has had its turn to be decoded.
+MOST_UPLOADS = 4
+UPLOADS = web.AppKey("uploads", asyncio.Semaphore)
 _LONGEST_NAME, _LONGEST_LABEL = 120, 60
 _KINDS = {"open": "open", "short": "shorted", "gnd": "shorted to ground"}
 
@@ -54,9 +59,15 @@ async def _picture(request: web.Request) -> web.Response:
     scroll = _flag(request, "scroll")
     name = re.split(r"[/\\]", query.get("name", ""))[-1]
     name = _shortened("".join(filter(str.isprintable, name)), _LONGEST_NAME) or "picture"
-    upload = Upload(name, await read_body(request, MOST_UPLOAD_BYTES, name))
-    content = Content(upload=upload, colors=colors, scroll=scroll)
-    showing = await in_thread(control.show, content, name, asked)
+    if (uploads := request.app[UPLOADS]).locked():
+        raise BusyError(
+            f"{name} was not shown, because {MOST_UPLOADS} pictures are already on their way, "
+            "which is the limit; try again when they have arrived"
+        )
+    async with uploads:
+        upload = Upload(name, await read_body(request, MOST_UPLOAD_BYTES, name))
+        content = Content(upload=upload, colors=colors, scroll=scroll)
+        showing = await in_thread(control.show, content, name, asked)
     return _done(f"showing {name}", showing.warnings)
 
 

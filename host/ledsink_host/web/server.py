@@ -86,6 +86,7 @@ class PageServer:
     def _application(self) -> web.Application:
         app = web.Application(middlewares=[errors_in_words, self._guard.check])
         app[CONTROLS] = self._controls
+        app[actions.UPLOADS] = asyncio.Semaphore(actions.MOST_UPLOADS)
         app.on_response_prepare.append(add_headers)
         app.router.add_get("/", _static)
         app.router.add_get("/static/{name}", _static)

@@ -3,7 +3,7 @@
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 import pytest
@@ -100,14 +100,37 @@ def test_an_animation_loops_until_somebody_else_sends_a_frame(page, sender):
     assert [frame for frame, _ in stored(page)[0]] == [theirs]
 
 
-def test_a_slow_upload_does_not_replace_what_was_asked_for_after_it(page):
-    data = picture_file("red", size=SIZE)
+@contextmanager
+def slow_upload(page, length):
+    """A connection on which the body is still to be sent."""
     with page.connect() as slow:
         slow.putrequest("POST", "/api/signs/0/picture?name=slow.png")
-        slow.putheader("Content-Length", len(data))
+        slow.putheader("Content-Length", length)
         slow.putheader("Expect", "100-continue")
         slow.endheaders()
         assert slow.sock.recv(100).startswith(b"HTTP/1.1 100")  # The server has begun on it.
+        yield slow
+
+
+def test_a_fifth_upload_is_refused_until_one_has_ended_or_is_given_up(page):
+    data = picture_file("red", size=SIZE)
+    with ExitStack() as stack:
+        damaged, given_up, *_ = (stack.enter_context(slow_upload(page, 1)) for _ in range(4))
+        refused = upload(page, data)
+        assert (refused.status, page.board.frames) == (409, [])
+        assert "4 pictures are already on their way" in refused.json["error"]
+        damaged.send(b"x")
+        assert damaged.getresponse().status == 400
+        stack.enter_context(slow_upload(page, 1))
+        assert upload(page, data).status == 409
+        given_up.close()
+        wait_until(lambda: upload(page, data).status == 200)
+    assert page.board.frames == [RED]
+
+
+def test_a_slow_upload_does_not_replace_what_was_asked_for_after_it(page):
+    data = picture_file("red", size=SIZE)
+    with slow_upload(page, len(data)) as slow:
         upload(page, picture_file("blue", size=SIZE))
         slow.send(data)
         assert "slow.png was not shown" in slow.getresponse().read().decode()
