@@ -1,8 +1,9 @@
 """What the page has put on a board, and the thread that keeps it moving."""
 
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain
 
 from ledsink.errors import LedsinkError
@@ -13,7 +14,7 @@ from ledsink_host.frames.playback import play, repeat_s, repeated
 from ledsink_host.serve.board_worker import BoardWorker
 from ledsink_host.web.page_words import for_page
 
-_RETRY_S = 0.25
+_RETRY_S, _PAUSE_POLL_S = 0.25, 0.02
 
 
 class Showing:
@@ -27,6 +28,7 @@ class Showing:
         self._still: bytes | None = None
         self._stopping, self._clients = threading.Event(), 0
         self._thread: threading.Thread | None = None
+        self._paused = False
 
     def warn(self, text: str) -> None:
         if (text := for_page(text)) not in self.warnings:
@@ -56,7 +58,8 @@ class Showing:
         except LedsinkError:
             client.close()
             raise
-        frames = repeated(chain([first], rest), repeat_s(client.description))
+        longest_s = repeat_s(client.description)
+        frames = self._held_back(repeated(chain([first], rest), longest_s), longest_s)
         self._thread = threading.Thread(
             target=self._run, args=(worker, client, frames), daemon=True
         )
@@ -67,6 +70,24 @@ class Showing:
         self._stopping.set()
         if wait and self._thread:
             self._thread.join()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """In this block, each frame stays for `repeat_s`, the longest that any does."""
+        self._paused = True
+        try:
+            yield
+        finally:
+            self._paused = False
+
+    def _held_back(
+        self, frames: Iterator[tuple[bytes, float]], longest_s: float
+    ) -> Iterator[tuple[bytes, float]]:
+        for frame in frames:
+            due = time.monotonic() + longest_s
+            while self._paused and time.monotonic() < due and not self._stopping.is_set():
+                time.sleep(_PAUSE_POLL_S)
+            yield frame
 
     def _open(self, worker: BoardWorker) -> Client:
         number = self._clients = self._clients + 1

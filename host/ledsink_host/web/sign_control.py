@@ -145,7 +145,10 @@ class SignControl:
             client.set_brightness(brightness)
 
     def scan(self, clear: bool) -> str:
-        with self._doing("scan", "scanning"), self._open() as client:
+        # Each of a scan's requests would wait while the frames before it are simulated.
+        showing = self.showing if isinstance(self.sign, VirtualSign) else None
+        pause = showing.paused() if showing else nullcontext()
+        with self._doing("scan", "scanning"), pause, self._open() as client:
             change, found = self._change, client.scan(clear=clear)
             if self._change is change:  # A scan of a broken chain is not counted by the board.
                 self._change = "", None

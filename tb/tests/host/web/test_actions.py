@@ -5,6 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from PIL import ExifTags, Image
@@ -12,9 +13,10 @@ from PIL import ExifTags, Image
 from ledsink import registers as reg
 from ledsink.faultmap import wiring_fingerprint
 from ledsink.panelfile import load_panel
+from ledsink_host.client import Client
 from ledsink_host.frames.content import Content
 from ledsink_host.serve.ddp import Frame
-from ledsink_host.web.sign import VirtualSign
+from ledsink_host.web.sign import Sign, VirtualSign
 from ledsink_host.web.sign_control import Activity
 from ledsink_tb.model import Led
 from support import flash_board
@@ -266,14 +268,38 @@ def test_each_board_of_a_wall_has_its_own_actions():
         assert {page.post(f"/api/signs/{n}/blank").status for n in (2, -1, "x")} == {404}
 
 
+def virtual_sign(on_led=None):
+    return partial(VirtualSign, layout=LAYOUT, real=LAYOUT, broken={}, on_led=on_led)
+
+
+@pytest.mark.parametrize("virtual", [False, True])
+def test_an_animation_waits_for_a_scan_only_on_a_virtual_board(virtual, monkeypatch):
+    def frames_flow():
+        before = len(page.board.frames)
+        wait_until(lambda: len(page.board.frames) > before + 5)
+
+    def frames_stop():
+        before = len(page.board.frames)
+        time.sleep(0.1)
+        return len(page.board.frames) == before
+
+    def scan(client, clear):
+        if virtual:
+            wait_until(frames_stop)
+        else:
+            frames_flow()
+        return client.fault_map()
+
+    monkeypatch.setattr(Client, "scan", scan)
+    with model_page(LAYOUT, make_sign=virtual_sign() if virtual else Sign) as page:
+        upload(page, BLINKER)
+        assert page.post("scan").status == 200
+        frames_flow()
+
+
 def test_a_click_breaks_an_led_and_the_next_mends_it():
     changes = []
-
-    def virtual(name, worker):
-        layouts = {"layout": LAYOUT, "real": LAYOUT}
-        return VirtualSign(name, worker, **layouts, broken={}, on_led=lambda *n: changes.append(n))
-
-    with model_page(LAYOUT, make_sign=virtual) as page:
+    with model_page(LAYOUT, make_sign=virtual_sign(lambda *n: changes.append(n))) as page:
         page.post("led", {"x": 1, "y": 1, "color": "b", "kind": "gnd"})
         assert (changes, page.part("state")["broken"]) == ([(53, Led.GND)], {"53": "gnd"})
         page.post("led", {"x": 1, "y": 1})
