@@ -165,8 +165,10 @@ class BoardWorker(threading.Thread):
             self._say(f"{self.port}: the board was reset")
             if (yield from read_rom()) != client.link.rom:
                 raise LinkError(f"{self.port}: the board has been given another bitstream")
-            # A frame that was sent since the reset is still on the panel.
-            if not (yield from queries.status(client.layout)).showing:
+            # A frame that was sent since the reset is still on the panel. But where the board can
+            # show something by itself, STATUS does not say which it is.
+            by_itself = client.description.has_picture or client.description.flash_show
+            if by_itself or not (yield from queries.status(client.layout)).showing:
                 self.last_frame = None
             yield from self._prepare(client)
 

@@ -114,13 +114,14 @@ class Inbox(Mailbox[Frame | Job]):
             if isinstance(self._frame, Job) and not self._untaken:
                 self._frame = None
 
-    def make_way(self, party: Party) -> None:
-        """For a show that `party` is storing, which an earlier frame must not displace."""
+    def make_way(self, party: Party, *, playing: bool) -> None:
+        """For a show that `party` is storing. Once `playing`, no earlier frame is repeated."""
         with self._change:
             self._overtake(party)
-            self._last_taken = None
-            if not self._untaken:
-                self._frame = None
+            if playing:
+                self._last_taken = None
+                if not self._untaken:
+                    self._frame = None
 
     def ring(self) -> None:
         """End the worker's `wait`."""

@@ -11,6 +11,7 @@ from ledsink_host.serve.crop import Crop
 from ledsink_host.serve.health_watch import HealthWatch
 from ledsink_host.serve.inbox import Inbox, Job
 from ledsink_host.serve.interleaver import Interleaver
+from ledsink_host.serve.relay.flash_turns import completes_a_show, spoils_the_show
 from ledsink_host.serve.relay.shared_registers import SharedRegisters
 from ledsink_host.transport.requests import Exchange, Request
 
@@ -128,8 +129,9 @@ class Traffic:
                 status, data = request.reply.status, request.reply.data
             if request.opcode == Opcode.WRITE and request.address in _TELLING:
                 self._watch.hurry()
-            if request.opcode in (Opcode.FLASH_PROGRAM, Opcode.FLASH_ERASE) and not status:
-                self._inbox.make_way(job.party)
+            wrote = request.opcode in (Opcode.FLASH_PROGRAM, Opcode.FLASH_ERASE) and not status
+            if wrote and not spoils_the_show(request):
+                self._inbox.make_way(job.party, playing=completes_a_show(request))
             job.finish(status, data)
         else:
             yield from self._shared.leave(job.party)

@@ -12,6 +12,7 @@ from ledsink.flash.region import PAGE_BYTES, SHOW_OFFSET
 from ledsink.flash.stored_show import MAGIC
 from ledsink.protocol import Opcode
 from ledsink_host.serve.inbox import Job, Party
+from ledsink_host.transport.requests import Request
 
 #: A writer that has not used the flash for this long loses its turn to one that is waiting.
 _IDLE_S = 5
@@ -40,7 +41,7 @@ class FlashTurns:
         assert job.request
         with self._change:
             if job.request.opcode in _WRITES and self._writer is not job.party:
-                if job.party in self._displaced and not _begins_a_store(job):
+                if job.party in self._displaced and not spoils_the_show(job.request):
                     job.fail("another program stored a show while this one paused; try again")
                     return False
                 if not self._wait_for_turn(has_left):
@@ -70,8 +71,16 @@ class FlashTurns:
         return True
 
 
-def _begins_a_store(job: Job) -> bool:
-    """Whether it spoils the magic bytes, after which nothing that was there before matters."""
-    assert job.request
-    page, data = job.request.address, job.request.pixels
-    return page == SHOW_OFFSET // PAGE_BYTES and data.startswith(bytes(len(MAGIC)))
+def spoils_the_show(request: Request) -> bool:
+    """Whether it zeroes the magic bytes, which removes a show and is how a store begins."""
+    return _begins_the_show_with(request, bytes(len(MAGIC)))
+
+
+def completes_a_show(request: Request) -> bool:
+    """Whether it writes the magic bytes, after which the board plays."""
+    return _begins_the_show_with(request, MAGIC)
+
+
+def _begins_the_show_with(request: Request, data: bytes) -> bool:
+    first_page = Opcode.FLASH_PROGRAM, SHOW_OFFSET // PAGE_BYTES
+    return (request.opcode, request.address) == first_page and request.pixels.startswith(data)

@@ -6,15 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from cobs import cobs
 
-from ledsink import protocol
+from ledsink import protocol, registers
+from ledsink.flash.region import SHOW_OFFSET
 from ledsink_host.client import Client, LinkError
-from ledsink_host.flash.show_store import store_show
+from ledsink_host.flash.flash_access import erase_flash
+from ledsink_host.flash.show_store import remove_show, store_show
 from ledsink_host.serve.ddp import Frame
 from ledsink_host.serve.inbox import Inbox, Job, Party
 from ledsink_host.transport.connection import Connection
 from ledsink_host.transport.requests import Request
 from support.faultmaps import make_layout
-from support.model_board import FAULT_MAP, READ, SHOW
+from support.model_board import FAULT_MAP, READ, SHOW, STATUS
 from support.served_board import BRIGHTNESS, LEDS, SharedBoard, served
 from support.virtualboard import ledsink, wait_until
 
@@ -111,6 +113,34 @@ def test_no_old_frame_displaces_a_show_that_was_stored(worker, board):
         store_show(client, b"LSNKSHOW" + bytes(99))
     reset(worker)
     assert board.frames == [A]
+
+
+@pytest.mark.parametrize("store_begun", [False, True])
+def test_the_picture_outlasts_a_removal_and_a_store_that_is_cut_short(worker, board, store_begun):
+    overtaken = threading.Event()
+    with worker.open_client(overtaken.set) as polite, worker.open_client() as other:
+        polite.show(A)
+        remove_show(other)
+        if store_begun:
+            erase_flash(other.link, SHOW_OFFSET, 1)
+    reset(worker)
+    assert (overtaken.is_set(), board.frames) == (store_begun, [A, A])
+
+
+@pytest.mark.parametrize(
+    ("picture", "show", "known"), [(False, False, A), (True, False, None), (False, True, None)]
+)
+def test_what_a_board_shows_by_itself_is_not_taken_for_the_last_frame(
+    monkeypatch, picture, show, known
+):
+    board = SharedBoard(has_picture=picture, flash_show=show)
+    with served(monkeypatch, board, poll_s=0.02, restore=False) as worker:
+        with worker.open_client() as client:
+            client.show(A)
+        showing = {STATUS: registers.STATUS.pack(showing=1)}
+        board.on_read = lambda address: board.words.update(showing)
+        reset(worker)
+        assert worker.last_frame == known
 
 
 def test_a_board_that_goes_away_and_comes_back(worker, board):
