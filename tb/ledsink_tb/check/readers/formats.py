@@ -8,6 +8,7 @@ from ledsink.textfile import open_text
 from ledsink_tb.check.readers.capture import Capture, ReadOptions
 from ledsink_tb.check.readers.csv_file import CsvCapture
 from ledsink_tb.check.readers.fst_file import FstCapture
+from ledsink_tb.check.readers.sigrok_file import SigrokCapture
 from ledsink_tb.check.readers.vcd_file import VcdCapture
 
 #: An FST header block and its fixed length, or the wrapper of a compressed file.
@@ -31,9 +32,6 @@ def open_capture(path: Path, options: ReadOptions) -> Capture:
     if head.startswith(_FST_STARTS):
         return FstCapture(path, options)
     if head.startswith(b"PK\x03\x04"):
-        # Only this reader needs NumPy, which would double the memory of the others.
-        from ledsink_tb.check.readers.sigrok_file import SigrokCapture
-
         return SigrokCapture(path, options)
     for start, what in _OTHER_STARTS.items():
         if head.startswith(start):
