@@ -16,11 +16,12 @@ from ledsink_host.client import LinkError
 from ledsink_host.finder.interview import Comparison, Interview, Where
 from ledsink_host.finder.panel_lines import TABLE_FILE, UNFINISHED_FILE, Finding
 from ledsink_host.finder.probes import DARK, UNASKED
+from ledsink_host.web.showing import Showing
 from ledsink_host.web.sign import VirtualSign
 from ledsink_host.web.sign_control import BusyError, SignControl
 
-#: A stored show is kept off the panel for this long after a browser was last heard from. One in
-#: the background may speak only once a minute.
+#: The search is under way, and keeps a stored show off the panel, for this long after a browser was
+#: last heard from. One in the background may speak only once a minute.
 _HOLD_S, _RENEW_S = 180, 60
 #: How long the user is told that the frame had to be sent again.
 _REPLACED_S = 6
@@ -42,7 +43,8 @@ class FinderSession:
         #: Names the present question, so that a late or doubled answer is not taken for the next.
         self._turn = ""
         self._sent: bytes | None = None
-        self._sent_at = self._replaced_at = -np.inf
+        self._showing: Showing | None = None
+        self._sent_at = self._replaced_at = self._heard_at = -np.inf
 
     def view(self) -> View:
         with self._lock:
@@ -62,9 +64,10 @@ class FinderSession:
             return self._view()
 
     def keep_lit(self) -> View:
-        """Send the frame again if it has been lost, or soon would be."""
+        """Unless the search is paused, send the frame again if it is lost, or soon would be."""
         with self._lock:
-            if self._interview and self._interview.frame():
+            if self._interview and self._interview.frame() and not self._paused:
+                self._heard_at = time.monotonic()
                 lost = not self._is_lit()
                 replaced = lost and self._sent == self._interview.frame()
                 if lost or (self._hold_s and time.monotonic() > self._sent_at + _RENEW_S):
@@ -75,6 +78,7 @@ class FinderSession:
 
     def pause(self) -> View:
         with self._lock:
+            self._heard_at = -np.inf
             self._darken()
             return self._view()
 
@@ -120,6 +124,12 @@ class FinderSession:
     def _hold_s(self) -> float:
         return _HOLD_S if self._control.description.flash_show else 0
 
+    @property
+    def _paused(self) -> bool:
+        """Text or a picture from any browser pauses it, or a forgotten tab would keep the sign."""
+        replaced = self._control.showing is not self._showing
+        return replaced or time.monotonic() > self._heard_at + _HOLD_S
+
     def _started(self) -> Interview:
         if not self._interview:
             raise BusyError("no search has been started with this bitstream")
@@ -127,7 +137,7 @@ class FinderSession:
 
     def _is_lit(self) -> bool:
         worker, frame = self._control.sign.worker, self._started().frame()
-        held = not self._hold_s or time.monotonic() < self._sent_at + self._hold_s
+        held = not self._hold_s or bool(self._showing and self._showing.moving)
         return held and not worker.trouble and frame == self._sent == worker.last_frame
 
     def _is_dimmed_out(self) -> bool:
@@ -136,8 +146,9 @@ class FinderSession:
 
     def _light(self) -> None:
         if frame := self._started().frame():
-            self._control.show_frame(frame, self._hold_s)
-            self._sent, self._sent_at = frame, time.monotonic()
+            self._showing = self._control.show_frame(frame, self._hold_s)
+            self._sent = frame
+            self._sent_at = self._heard_at = time.monotonic()
             self._wait_for_light(frame)
 
     def _wait_for_light(self, frame: bytes) -> None:
@@ -168,6 +179,7 @@ class FinderSession:
         seen = interview.seen
         return {
             "turn": self._turn,
+            "paused": self._paused,
             "question": _question(interview),
             "notice": interview.notice,
             "warnings": self._warnings(),

@@ -55,6 +55,8 @@ class SignControl:
         self.sign = sign
         self.showing: Showing | None = None
         self.job: Activity | None = None
+        #: What a failed store has left, for a browser that was not there to hear of it.
+        self.store_warning = ""
         #: Whether the stored show had the panel at the last look, and the last frame sent by then.
         self._player: tuple[bool, bytes | None] = False, None
         #: When the present `showing` was asked for.
@@ -104,6 +106,8 @@ class SignControl:
             with suppress(LedsinkError), self._open() as client:
                 playing = player_state(client.link) in (PlayerState.PLAYING, PlayerState.ENDED)
         self._player = playing, frame
+        if playing:
+            self.store_warning = ""
 
     def show(self, content: Content, label: str, asked: float) -> Showing:
         """Text scrolls if it must, and what moves is repeated. A refusal changes nothing.
@@ -131,9 +135,10 @@ class SignControl:
                     showing.warn(note)
         return showing
 
-    def show_frame(self, frame: bytes, hold_s: float = 0) -> None:
-        """For `hold_s`, a stored show is kept from replacing it."""
-        self._start(Showing(""), (frame, hold_s), iter(()), None)
+    def show_frame(self, frame: bytes, hold_s: float = 0) -> Showing:
+        """For `hold_s`, while it counts as moving, a stored show is kept from replacing it."""
+        self._start(showing := Showing(""), (frame, hold_s), iter(()), None)
+        return showing
 
     def stop_playing(self) -> None:
         with self._picture_lock:
@@ -177,10 +182,14 @@ class SignControl:
             self.stop_playing()
             try:
                 show_store.store_show(client, show.data, self._note_progress)
-            except LinkError as error:
+            except LedsinkError as error:
+                self.store_warning = "the last store failed, so the board may have no show"
+                if not isinstance(error, LinkError):
+                    raise
                 raise LinkError(
                     f"the store was cut short, so the board may have no show: {error}"
                 ) from None
+            self.store_warning = ""
         return f"stored and verified: {show_summary(show, room)}", warnings
 
     def remove_stored_show(self) -> str:
@@ -190,6 +199,7 @@ class SignControl:
             self.look_at_player()
             was_playing = self.plays_stored_show
             show_store.remove_show(client)
+            self.store_warning = ""
             if was_playing and not client.description.has_picture:
                 client.show(bytes(client.layout.count))
         return "removed the stored show" if old else "there is no stored show"

@@ -67,6 +67,7 @@ class SignView:
             "trouble": "" if health else control.trouble,
             "unknown": self._why_unknown(),
             "stored_show": control.plays_stored_show,
+            "store_warning": control.store_warning,
             "showing": showing.label if showing and is_on else "",
             "moving": bool(showing and showing.label and showing.moving),
             "warnings": showing.warnings if showing and (is_on or showing.failed) else (),

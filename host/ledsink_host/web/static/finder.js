@@ -3,7 +3,7 @@
 import { el, sentence, setChildren, warningLine } from "./dom.js";
 import { button, findingView, questionView } from "./finder_views.js";
 
-const KEEP_LIT_MS = 2000;
+const POLL_MS = 2000;
 
 export function installFinder(page) {
   new Finder(page);
@@ -44,7 +44,7 @@ class Finder {
     page.prompt.classList.add("finder");
     page.onSign(() => this.#refresh());
     page.prompt.parentElement.addEventListener("keydown", (event) => this.#onKey(event));
-    this.#keepLit();
+    this.#poll();
   }
 
   get #key() {
@@ -67,13 +67,15 @@ class Finder {
     this.#take(view);
   }
 
-  async #keepLit() {
+  /** Keeps the question lit, or else follows a search that another tab may be making. */
+  async #poll() {
     const request = this.#requests;
-    if (this.#asking && !this.#busy && this.#page.sign()?.present) {
-      const view = await this.#page.post("finder/keep-lit").catch(() => null);
+    if (this.#view && !this.#busy && this.#page.sign()?.present) {
+      const asked = this.#asking ? this.#page.post("finder/keep-lit") : this.#page.get("finder");
+      const view = await asked.catch(() => null);
       if (view && request === this.#requests) this.#take(view);
     }
-    setTimeout(() => this.#keepLit(), KEEP_LIT_MS);
+    setTimeout(() => this.#poll(), POLL_MS);
   }
 
   /** Does what the user asked for. A second click, while the first is on its way, is dropped. */
@@ -89,7 +91,7 @@ class Finder {
       this.#take(view, { focus: true });
     } catch (error) {
       this.#errors.replaceChildren(el("p", { class: "error" }, sentence(error.message)));
-      // Another browser may have moved the search on, and this one polls only while it asks.
+      // Another browser may have moved the search on.
       const view = await this.#page.get("finder").catch(() => null);
       if (view && request === this.#requests) this.#take(view);
     } finally {
@@ -106,7 +108,7 @@ class Finder {
     if (view.turn !== this.#view?.turn) this.#picked = null;
     this.#view = view;
     const open = Boolean(view.turn) && view.question.kind !== "finding";
-    this.#asking &&= open;
+    this.#asking &&= open && !view.paused;
     stored("sessionStorage", this.#key, this.#asking ? "asking" : null);
     if (view.turn && (view.answered || view.can_undo)) {
       stored("localStorage", this.#key, open && view.answered ? view.saved : null);
@@ -207,7 +209,11 @@ class Finder {
       const again = button("Start again", () => this.#send("restart"));
       return [...findingView(view.question, () => this.#download()), row(this.#undo(), again)];
     }
-    if (view.turn) return [el("p", {}, "The search is paused."), starts(start("Go on"))];
+    if (view.paused) return [el("p", {}, "The search is paused."), starts(start("Go on"))];
+    if (view.turn) {
+      const words = "The search is under way in another browser or tab.";
+      return [el("p", {}, words), starts(start("Go on here"))];
+    }
     const saved = stored("localStorage", this.#key);
     const other =
       "The board now has another bitstream, which needs a search of its own. The earlier answers " +

@@ -31,11 +31,14 @@ const connection = new Connection({
 const stage = new Stage(sign, connection);
 const cards = [stage, new ShowCard(sign, connection), new HealthCards(sign, connection, stage)];
 
-/** Errors that came while the board or the server was away are stale once both are back. */
+/**
+ * Errors that came while the board or the server was away are stale once both are back. A store's
+ * is not, since the old show may be gone.
+ */
 function dropStaleErrors() {
   const present = sign.state?.present && connection.status === "live";
-  if (present && !wasPresent)
-    document.querySelectorAll("[id$='-result'] > .error").forEach((error) => error.remove());
+  const stale = "[id$='-result']:not(#store-result) > .error";
+  if (present && !wasPresent) document.querySelectorAll(stale).forEach((error) => error.remove());
   wasPresent = present;
 }
 
@@ -70,14 +73,14 @@ const page = {
   sign() {
     const [{ index, status }, { panel, state }] = [connection, sign];
     const present = state?.present && status === "live";
-    return state && { index, name: sign.signs[index].name, virtual: state.virtual, present, panel };
+    return state && { index, present, panel };
   },
   onSign: (listener) => signListeners.push(listener),
   get: (path) => connection.get(path),
   post: (path, body) => connection.post(path, body),
   takePicks: (onPick) => restage({ onPick }),
   hideSentFrame: (hidesSentFrame) => restage({ hidesSentFrame }),
-  setMarks: (labels) => restage({ labels }),
+  setMarks: (picked) => restage({ picked }),
   focusPanel: () => stage.focus(),
 };
 

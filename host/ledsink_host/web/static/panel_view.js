@@ -21,7 +21,7 @@ export class PanelView {
   #geometry = null;
   #picture = null;
   #marks = {};
-  #labels = [];
+  #picked = [];
   #zoom = 1;
   /** The place that is in the middle of the canvas, in the geometry's units. */
   #middle = [0, 0];
@@ -53,9 +53,9 @@ export class PanelView {
     this.#redraw();
   }
 
-  /** `marks` has a list of {x, y} for each name of a mark. `labels` are {x, y, label}. */
-  setMarks(marks, labels) {
-    [this.#marks, this.#labels, this.#overlayIsOld] = [marks, labels, true];
+  /** `marks` has a list of {x, y} for each name of a mark. `picked` is the finder's list. */
+  setMarks(marks, picked) {
+    [this.#marks, this.#picked, this.#overlayIsOld] = [marks, picked, true];
     this.#redraw();
   }
 
@@ -153,16 +153,10 @@ export class PanelView {
     this.#overlayIsOld = false;
     const context = this.#overlay.getContext("2d");
     for (const [name, pixels] of Object.entries(this.#marks)) this.#stamp(context, name, pixels);
-    const size = this.#stamp(context, "picked", this.#labels);
-    Object.assign(context, { font: `bold ${0.55 * size}px sans-serif`, textAlign: "center" });
-    Object.assign(context, { textBaseline: "middle", fillStyle: "#fff", lineWidth: 0.12 * size });
-    for (const mark of this.#labels) {
-      context.strokeText(mark.label ?? "", ...this.#place(mark));
-      context.fillText(mark.label ?? "", ...this.#place(mark));
-    }
+    this.#stamp(context, "picked", this.#picked);
   }
 
-  /** Marks those of `pixels` that are in view, and gives the marks' size. */
+  /** Marks those of `pixels` that are in view. */
   #stamp(context, name, pixels) {
     const { width, height } = this.canvas;
     let size = this.#view.scale;
@@ -184,7 +178,6 @@ export class PanelView {
       centres = new Map(shared.map((centre) => [String(centre), centre])).values();
     }
     drawMarks(context, name, centres, size);
-    return size;
   }
 
   #place({ x, y }) {

@@ -48,6 +48,9 @@ export class ShowCard {
     byId("stop").ariaDisabled = !state.moving;
     byId("store").ariaDisabled = byId("remove").ariaDisabled = Boolean(state.job);
 
+    const untold = state.store_warning && !byId("store-result").querySelector(".error");
+    setChildren(byId("store-warning"), untold ? [warningLine(state.store_warning)] : []);
+
     const settled = !this.#dimming && performance.now() > this.#settledAt;
     if (settled && state.brightness !== null) byId("brightness").value = state.brightness;
     setText(byId("brightness-value"), byId("brightness").value);

@@ -6,13 +6,13 @@ import { listenToPanel } from "./panel_input.js";
 import { PanelView } from "./panel_view.js";
 
 const COLORS = { r: "red", g: "green", b: "blue", mono: "LED" };
-const BROKEN = { open: "open", short: "shorted", gnd: "shorted to ground", absent: "absent" };
+const BROKEN = { open: "open", short: "shorted", gnd: "shorted to ground" };
 
 export class Stage {
   /** While this is set it gets the clicks, and what rests on the bitstream's wiring is hidden. */
   onPick = null;
   hidesSentFrame = false;
-  labels = [];
+  picked = [];
   #view = new PanelView(byId("panel"), byId("preview"));
   #sign;
   #markSources = [];
@@ -78,7 +78,7 @@ export class Stage {
   #updateMarks() {
     const { panel, faults, state } = this.#sign;
     const broken = Object.keys(state?.broken ?? {});
-    const sources = [panel, faults, String(broken), this.onPick, this.labels];
+    const sources = [panel, faults, String(broken), this.onPick, this.picked];
     if (!panel || sources.every((source, n) => source === this.#markSources[n])) return;
     this.#markSources = sources;
 
@@ -95,7 +95,7 @@ export class Stage {
       }
     }
     if (!this.onPick) marks.broken = broken.map((index) => at(Math.floor(index / colors)));
-    this.#view.setMarks(marks, this.labels);
+    this.#view.setMarks(marks, this.picked);
   }
 
   #readOut() {

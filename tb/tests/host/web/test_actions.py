@@ -221,6 +221,20 @@ def test_an_animation_is_stored_whole_and_removed(page):
     assert stored(page) is None
 
 
+def test_a_failed_store_is_told_to_every_browser_until_one_succeeds(page):
+    def unplug():
+        page.board.plugged = False
+
+    upload(page, BLINKER)
+    page.board.player, page.board.after_change = 0, unplug
+    assert "cut short" in page.post("store").json["error"]
+    page.board.plugged, page.board.after_change = True, lambda: None
+    wait_until(lambda: not page.worker.trouble)
+    assert "may have no show" in page.part("state")["store_warning"]
+    wait_until(lambda: upload(page, BLINKER).status == 200)
+    assert (page.post("store").status, page.part("state")["store_warning"]) == (200, "")
+
+
 def test_a_store_tells_its_progress_and_a_scan_must_wait(page):
     seen = []
 

@@ -212,7 +212,7 @@ def test_a_dead_led_is_told_from_a_gap_and_a_second_browser_catches_up(tmp_path)
                 view = post("light", x=x, y=y, color="mono") if lit else post("dark")
         with visit(browser, page.url, failing_requests=True) as tab:
             user = Visitor(tab, 8, 2)
-            for name in "Go on", "Only in some":
+            for name in "Go on here", "Only in some":
                 user.answer(user.button(name).click)
             for place, key in ([5, 0], "n"), ([3, 1], "y"):
                 assert user.asked("Is there an LED in that place?")
@@ -226,6 +226,8 @@ def test_a_dead_led_is_told_from_a_gap_and_a_second_browser_catches_up(tmp_path)
 
             view = page.get("finder").json
             post("restart")
-            user.button("Undo").click()
-            expect(tab.locator("#finder")).to_contain_text("has moved on")
-            expect(user.button("Go on")).to_be_visible()
+            expect(tab.locator("#finder")).to_contain_text("under way in another browser")
+            user.answer(user.button("Go on here").click)
+            assert page.post("blank").status == 200
+            expect(tab.locator("#finder")).to_contain_text("The search is paused.")
+            expect(tab.locator("#showing")).to_contain_text("a blank picture")

@@ -9,6 +9,7 @@ import pytest
 
 from ledsink import registers as reg
 from ledsink.panelfile import load_panel
+from ledsink_host.flash.show_store import store_show
 from ledsink_host.web.sign import VirtualSign
 from ledsink_tb.model import Led
 from support.page import model_page
@@ -122,6 +123,28 @@ def test_a_light_that_was_replaced_is_sent_again_and_no_answer_counts_until_then
     assert "DDP sender" in page.post("finder/keep-lit").json["warnings"][0]
     assert page.board.frame == frame
     assert search.answer().json["answered"] == 1
+
+
+def test_a_show_that_is_stored_meanwhile_counts_as_replacing_the_light():
+    with model_page(layout_of(GUESS), resume_s=0) as page:
+        search, frame = Search(page), page.board.frame
+        with page.worker.open_client() as other:
+            store_show(other, b"LSNKSHOW" + bytes(99))
+        page.board.frame = None
+        assert "showing something else" in search.post("dark").json["error"]
+        assert page.board.frame == frame
+        assert search.answer().json["answered"] == 1
+
+
+@pytest.mark.parametrize("action", ["blank", "finder/pause"])
+def test_any_browser_can_pause_the_search_for_all(page, action):
+    search, frame = Search(page), page.board.frame
+    assert not page.get("finder").json["paused"]
+    page.post(action)
+    view = page.post("finder/keep-lit").json
+    assert (view["paused"], view["warnings"], page.board.frame) == (True, [], bytes(16))
+    search = Search(page)
+    assert (search.view["paused"], page.board.frame) == (False, frame)
 
 
 def test_nothing_is_taken_for_dark_at_brightness_0(page):

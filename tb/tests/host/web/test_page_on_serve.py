@@ -154,6 +154,21 @@ def test_the_board_and_the_server_go_away_and_come_back(browser, board):
             is_live(tab)
 
 
+def test_a_store_that_was_cut_short_stays_in_view(browser):
+    with model_page(LAYOUT) as page, visit(browser, page.url, failing_requests=True) as tab:
+        page.post("text", {"text": "A"})
+        page.board.after_change = lambda: setattr(page.board, "plugged", False)
+        tab.click("#store")
+        expect(tab.locator("#store-result")).to_contain_text("may have no show")
+        expect(tab.locator("#scan")).to_be_disabled()
+        page.board.plugged = True
+        expect(tab.locator("#scan")).to_be_enabled()
+        expect(tab.locator("#store-result")).to_contain_text("may have no show")
+        expect(tab.locator("#store-warning")).to_be_empty()
+        tab.reload()
+        expect(tab.locator("#store-warning")).to_contain_text("may have no show")
+
+
 def test_another_origin_can_neither_drive_nor_read_nor_frame_it(browser):
     class Site(http.server.BaseHTTPRequestHandler):
         def do_GET(self):

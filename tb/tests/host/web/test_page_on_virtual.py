@@ -71,7 +71,7 @@ def test_an_led_is_broken_found_logged_and_mended(browser, board):
     logo = Image.open(EXAMPLE / "logo.png").convert("RGB")
     with visit(browser, board.url) as tab:
         expect(tab.locator("#source")).to_have_text("The light that the model measured")
-        # With 6 planes, the dimmest of a pixel's colours is only roughly right.
+        # With 8 planes, the dimmest of a pixel's colours is only roughly right.
         for x, y in (0, 1), (8, 4), (14, 5), (22, 6):
             shows(tab, x, y, logo.getpixel((x, y)), within=40)
         assert is_dark(tab, 1, 1)
