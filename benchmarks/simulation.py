@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +31,7 @@ SIGNS = {
     "16×8 mono": ("width = 16\nheight = 8", 128),
     "16×8 RGB": ('width = 16\nheight = 8\ncolor = "rgb"', 384),
 }
-SIM_RUNS = 3
+SIM_RUNS = 5
 #: Frames are sent for about this long.
 STREAM_S = 5
 
@@ -96,13 +96,15 @@ def sim_seconds(version: Version) -> tuple[float, float]:
     return ended - began, ended - next(at for at, line in said if b"sending the picture" in line)
 
 
-def sim_times(version: Version) -> dict[str, float]:
-    _, *runs = (sim_seconds(version) for _ in range(1 + SIM_RUNS))
-    whole, simulating = map(statistics.median, zip(*runs, strict=True))
-    return {
-        "`sim`, 64×64 RGB, the whole command, s": whole,
-        "`sim`, 64×64 RGB, from sending the picture on, s": simulating,
-    }
+def sim_times(*versions: Version) -> Iterator[dict[str, float]]:
+    """The versions take turns, so that a machine whose speed drifts favours neither."""
+    _, *rounds = ([sim_seconds(version) for version in versions] for _ in range(1 + SIM_RUNS))
+    for runs in zip(*rounds, strict=True):
+        whole, simulating = map(statistics.median, zip(*runs, strict=True))
+        yield {
+            "`sim`, 64×64 RGB, the whole command, s": whole,
+            "`sim`, 64×64 RGB, from sending the picture on, s": simulating,
+        }
 
 
 def frames(count: int, leds: int) -> list[bytes]:
@@ -140,9 +142,13 @@ def board_rates(version: Version, sign: str) -> dict[str, float]:
     return found
 
 
+def print_rows(before: dict[str, float], after: dict[str, float]) -> None:
+    for what, now in after.items():
+        gain = now / before[what] if what.endswith("/s") else before[what] / now
+        print(f"| {what} | {before[what]:.3g} | {now:.3g} | {gain:.1f} |", flush=True)
+
+
 def main() -> None:
-    measurements: list[Callable[[Version], dict[str, float]]] = [sim_times]
-    measurements += [partial(board_rates, sign=sign) for sign in SIGNS]
     with tempfile.TemporaryDirectory(prefix="ledsink-") as name:
         folder = Path(name)
         old = Version(checkout(folder / "release"), folder / "old")
@@ -150,11 +156,9 @@ def main() -> None:
         old.work.mkdir()
         new.work.mkdir()
         print(f"| | {RELEASE} | now | times as fast |\n|---|---|---|---|")
-        for measure in measurements:
-            before, after = measure(old), measure(new)
-            for what, now in after.items():
-                gain = now / before[what] if what.endswith("/s") else before[what] / now
-                print(f"| {what} | {before[what]:.3g} | {now:.3g} | {gain:.1f} |", flush=True)
+        print_rows(*sim_times(old, new))
+        for sign in SIGNS:
+            print_rows(board_rates(old, sign), board_rates(new, sign))
 
 
 if __name__ == "__main__":
