@@ -19,18 +19,24 @@ _SHORTEST_REPEAT_S = 0.02
 
 
 def play(
-    client: Client, frames: Iterable[tuple[bytes, float]], stop: threading.Event | None = None
+    client: Client,
+    frames: Iterable[tuple[bytes, float]],
+    stop: threading.Event | None = None,
+    hold: Callable[[], bool] = lambda: False,
 ) -> None:
     """Show each frame for its seconds; one of 0 seconds stays only until the next can be sent.
 
     Where the link is too slow, a timed frame whose time is over is skipped, so the pace holds.
-    The last frame always arrives. Once `stop` is set, no further frame is sent.
+    The last frame always arrives. Once `stop` is set, no further frame is sent. `hold` may wait
+    before each frame, and says whether it did. No frame is skipped to make up for that time.
     """
     pause = stop.wait if stop else time.sleep
     skipped = end = None
     try:
         for frame, seconds in _no_faster_than_decoded(frames):
             start = time.monotonic() if end is None else end
+            if hold():
+                start = max(start, time.monotonic())
             end = start + seconds
             client.link.wait_for_room()
             if stop and stop.is_set():

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain
 
 from ledsink.errors import LedsinkError
@@ -58,8 +59,7 @@ class Showing:
         except LedsinkError:
             client.close()
             raise
-        longest_s = repeat_s(client.description)
-        frames = self._held_back(repeated(chain([first], rest), longest_s), longest_s)
+        frames = repeated(chain([first], rest), repeat_s(client.description))
         self._thread = threading.Thread(
             target=self._run, args=(worker, client, frames), daemon=True
         )
@@ -80,14 +80,11 @@ class Showing:
         finally:
             self._paused = False
 
-    def _held_back(
-        self, frames: Iterator[tuple[bytes, float]], longest_s: float
-    ) -> Iterator[tuple[bytes, float]]:
-        for frame in frames:
-            due = time.monotonic() + longest_s
-            while self._paused and time.monotonic() < due and not self._stopping.is_set():
-                time.sleep(_PAUSE_POLL_S)
-            yield frame
+    def _wait_while_paused(self, longest_s: float) -> bool:
+        was_paused, due = self._paused, time.monotonic() + longest_s
+        while self._paused and time.monotonic() < due and not self._stopping.is_set():
+            time.sleep(_PAUSE_POLL_S)
+        return was_paused
 
     def _open(self, worker: BoardWorker) -> Client:
         number = self._clients = self._clients + 1
@@ -104,7 +101,8 @@ class Showing:
         try:
             while client:
                 with client, suppress(LinkError):
-                    play(client, frames, self._stopping)
+                    hold = partial(self._wait_while_paused, repeat_s(client.description))
+                    play(client, frames, self._stopping, hold)
                     return
                 client = self._reopen(worker, client.layout)
         except LedsinkError as error:

@@ -51,6 +51,18 @@ def test_pace(monkeypatch, durations, frame_s, decode_s, expected):
     assert stage.sent == expected
 
 
+def test_the_pace_goes_on_from_the_end_of_a_hold(monkeypatch):
+    stage, holds = Stage(0), iter([0, 80, 0, 0])
+    monkeypatch.setattr(playback, "time", stage)
+
+    def hold():
+        stage.sleep(seconds := next(holds))
+        return bool(seconds)
+
+    playback.play(stage, [(number, 10) for number in range(4)], hold=hold)
+    assert stage.sent == [(0, 0), (1, 80), (2, 90), (3, 100)]
+
+
 def test_a_long_frame_is_repeated_within_its_own_time():
     frames = playback.repeated([(0, 0), (1, 12), (2, 5)], 5)
     assert list(frames) == [(0, 0), (1, 4), (1, 4), (1, 4), (2, 5)]
