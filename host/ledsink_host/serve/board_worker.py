@@ -63,7 +63,7 @@ class BoardWorker(threading.Thread):
         #: None until the board has been found.
         self.description: Description | None = None
         self.layout: Layout | None = None
-        #: The last frame that was sent, by anybody. None again after a reset, until another is.
+        #: The last frame that was sent, by anybody. None again if the board has lost it.
         self.last_frame: bytes | None = None
         self.frames_sent = self.connections = 0
         self.mailbox = Inbox()
@@ -186,9 +186,9 @@ class BoardWorker(threading.Thread):
             self.mailbox.repeat()
         self.connections += 1
 
-    def _note(self, frame: bytes) -> None:
+    def _note(self, frame: bytes | None) -> None:
         self.last_frame = frame
-        self.frames_sent += 1
+        self.frames_sent += frame is not None
 
     def _report(self, health: Health) -> None:
         self.health, found = health, health.fault_map

@@ -26,7 +26,10 @@ _TELLING = registers.CONTROL.address, registers.BRIGHTNESS.address
 
 
 class Traffic:
-    """For as long as one link lasts. `on_frame` is told of each frame as it is sent."""
+    """For as long as one link lasts.
+
+    `on_frame` is told of each frame as it is sent, and given None if a baked picture replaces it.
+    """
 
     def __init__(
         self,
@@ -35,11 +38,12 @@ class Traffic:
         crop: Crop,
         shared: SharedRegisters,
         watch: HealthWatch,
-        on_frame: Callable[[bytes], None],
+        on_frame: Callable[[bytes | None], None],
     ) -> None:
         self.requests = Interleaver(client.link, client.description)
         self._link, self._layout, self._inbox, self._crop = client.link, client.layout, inbox, crop
         self._shared, self._watch, self._on_frame = shared, watch, on_frame
+        self._has_picture = client.description.has_picture
         #: Clients' jobs that have no answer yet, and for those that are frames, what was sent.
         self._jobs: set[Job] = set()
         self._frames: dict[Job, Request] = {}
@@ -130,6 +134,8 @@ class Traffic:
             if request.opcode == Opcode.WRITE and request.address in _TELLING:
                 self._watch.hurry()
             wrote = request.opcode in (Opcode.FLASH_PROGRAM, Opcode.FLASH_ERASE) and not status
+            if wrote and self._has_picture:
+                self._on_frame(None)
             if wrote and not spoils_the_show(request):
                 self._inbox.make_way(job.party, playing=completes_a_show(request))
             job.finish(status, data)
