@@ -97,6 +97,8 @@ class FinderSession:
             interview = self._started()
             if turn != self._turn:
                 raise BusyError("the search has moved on, so that answer was not counted")
+            if self._paused and interview.frame():
+                raise BusyError("the search was paused meanwhile, so that was not counted")
             if by_sight and self._is_dimmed_out():
                 raise BusyError(
                     "the brightness is 0, so nothing can light; raise it, and look again"

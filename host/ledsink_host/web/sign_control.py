@@ -171,6 +171,10 @@ class SignControl:
             self.look_at_player()
             if self.plays_stored_show:
                 raise InputError("the stored show is on the panel; show text or a picture first")
+            if showing and not showing.label and showing.is_on(worker):
+                raise InputError(
+                    "the search for a wiring has the panel; show text or a picture first"
+                )
             if showing and showing.content and showing.is_on(worker):
                 show = show_of(showing.content, None, client.description, room, warnings.append)
             elif frame := worker.last_frame:
@@ -229,6 +233,9 @@ class SignControl:
     ) -> None:
         self._need_link()
         with self._picture_lock:
+            # The store's next write would end it.
+            if (job := self.job) and job.name == "store" and job.stage != "removing":
+                raise BusyError("a store is under way; try again when it has ended")
             asked = time.monotonic() if asked is None else asked
             self._refuse_if_overtaken(showing.label, asked)
             if self.showing:

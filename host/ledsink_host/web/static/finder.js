@@ -21,12 +21,16 @@ function stored(storage, key, value) {
   return null;
 }
 
+const row = (...children) => el("div", { class: "row" }, ...children);
+
 class Finder {
   #page;
   /** What the server last said, or null. */
   #view = null;
   /** Whether this tab is asking the questions. It outlasts a reload. */
   #asking = false;
+  /** Whether it was, until something else paused the search. */
+  #interrupted = false;
   /** The pixel that was clicked, while its colour is still to be said. */
   #picked = null;
   #busy = false;
@@ -56,7 +60,7 @@ class Finder {
     const sign = this.#page.sign();
     const request = ++this.#requests;
     if (!sign?.panel) {
-      [this.#view, this.#asking] = [null, false];
+      [this.#view, this.#asking, this.#interrupted] = [null, false, false];
       return this.#draw();
     }
     // While the server is away the question stays, and the page's header says why it is idle.
@@ -108,6 +112,7 @@ class Finder {
     if (view.turn !== this.#view?.turn) this.#picked = null;
     this.#view = view;
     const open = Boolean(view.turn) && view.question.kind !== "finding";
+    this.#interrupted = (this.#asking || this.#interrupted) && open && view.paused;
     this.#asking &&= open && !view.paused;
     stored("sessionStorage", this.#key, this.#asking ? "asking" : null);
     if (view.turn && (view.answered || view.can_undo)) {
@@ -156,6 +161,11 @@ class Finder {
     page.section.replaceChildren(...this.#card(), ...(asking ? [] : [this.#errors]));
     if (!asking) {
       page.prompt.replaceChildren();
+      if (this.#interrupted) {
+        // The user is looking at the panel, and the card may be out of view.
+        const words = "The search was paused, or something else was sent to the panel.";
+        page.prompt.append(el("p", { role: "alert" }, words), this.#starts(this.#start("Go on")));
+      }
       page.setMarks([]);
       if (focus) page.section.querySelector("button")?.focus();
       if (focus) page.section.scrollIntoView({ block: "nearest" });
@@ -192,14 +202,18 @@ class Finder {
     return this.#view.can_undo && button("Undo", () => this.#send("undo"), { key });
   }
 
+  #start(label, saved = "", primary = true) {
+    return button(label, () => this.#send("start", new Blob([saved])), { primary });
+  }
+
+  /** The header keeps such a fieldset disabled while the board or the server is away. */
+  #starts(...buttons) {
+    const disabled = !this.#page.sign().present;
+    return el("fieldset", { "data-needs": "", disabled }, row(...buttons));
+  }
+
   #card() {
     const view = this.#view;
-    const row = (...children) => el("div", { class: "row" }, ...children);
-    const start = (label, saved = "", primary = true) =>
-      button(label, () => this.#send("start", new Blob([saved])), { primary });
-    // The header keeps such a fieldset disabled while the board or the server is away.
-    const starts = (...buttons) =>
-      el("fieldset", { "data-needs": "", disabled: !this.#page.sign().present }, row(...buttons));
     if (!view) return [el("p", { class: "hint" }, "This needs a board that answers.")];
     if (this.#asking) {
       const go = button("Go to the question", () => this.#page.focusPanel());
@@ -209,10 +223,10 @@ class Finder {
       const again = button("Start again", () => this.#send("restart"));
       return [...findingView(view.question, () => this.#download()), row(this.#undo(), again)];
     }
-    if (view.paused) return [el("p", {}, "The search is paused."), starts(start("Go on"))];
+    if (view.paused) return [el("p", {}, "The search is paused."), this.#starts(this.#start("Go on"))];
     if (view.turn) {
       const words = "The search is under way in another browser or tab.";
-      return [el("p", {}, words), starts(start("Go on here"))];
+      return [el("p", {}, words), this.#starts(this.#start("Go on here"))];
     }
     const saved = stored("localStorage", this.#key);
     const other =
@@ -226,9 +240,9 @@ class Finder {
           "the light is. A few clicks usually give the lines for your panel file.",
       ),
       ...(view.other_bitstream ? [el("p", { class: "warning" }, other)] : []),
-      starts(
-        start("Start the search", "", !saved),
-        saved && start("Go on with the saved answers", saved),
+      this.#starts(
+        this.#start("Start the search", "", !saved),
+        saved && this.#start("Go on with the saved answers", saved),
       ),
     ];
   }

@@ -31,13 +31,10 @@ const connection = new Connection({
 const stage = new Stage(sign, connection);
 const cards = [stage, new ShowCard(sign, connection), new HealthCards(sign, connection, stage)];
 
-/**
- * Errors that came while the board or the server was away are stale once both are back. A store's
- * is not, since the old show may be gone.
- */
+/** Errors that came while the board or the server was away are stale once both are back. */
 function dropStaleErrors() {
   const present = sign.state?.present && connection.status === "live";
-  const stale = "[id$='-result']:not(#store-result) > .error";
+  const stale = "[id$='-result'] > .error";
   if (present && !wasPresent) document.querySelectorAll(stale).forEach((error) => error.remove());
   wasPresent = present;
 }

@@ -12,6 +12,7 @@ export class ShowCard {
   #file = null;
   #dimming = false;
   #settledAt = 0;
+  #storeWarning = "";
 
   constructor(sign, connection) {
     [this.#sign, this.#connection] = [sign, connection];
@@ -48,8 +49,11 @@ export class ShowCard {
     byId("stop").ariaDisabled = !state.moving;
     byId("store").ariaDisabled = byId("remove").ariaDisabled = Boolean(state.job);
 
-    const untold = state.store_warning && !byId("store-result").querySelector(".error");
-    setChildren(byId("store-warning"), untold ? [warningLine(state.store_warning)] : []);
+    // Another browser may have made good a store that failed in this one.
+    if (this.#storeWarning && !state.store_warning)
+      byId("store-result").querySelector(".error")?.remove();
+    this.#storeWarning = state.store_warning;
+    setChildren(byId("store-warning"), this.#storeWarning ? [warningLine(this.#storeWarning)] : []);
 
     const settled = !this.#dimming && performance.now() > this.#settledAt;
     if (settled && state.brightness !== null) byId("brightness").value = state.brightness;

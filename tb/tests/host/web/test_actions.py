@@ -235,17 +235,18 @@ def test_a_failed_store_is_told_to_every_browser_until_one_succeeds(page):
     assert (page.post("store").status, page.part("state")["store_warning"]) == (200, "")
 
 
-def test_a_store_tells_its_progress_and_a_scan_must_wait(page):
+def test_a_store_tells_its_progress_and_a_scan_or_a_picture_must_wait(page):
     seen = []
 
     def look():
         page.board.after_change = lambda: None
-        seen.extend([page.part("state")["job"], page.post("scan")])
+        seen.extend([page.part("state")["job"], page.post("scan"), page.post("blank")])
 
     upload(page, BLINKER)
     page.board.after_change = lambda: page.board.changes == 3 and look()
     assert page.post("store").status == 200
     assert (seen[0]["stage"], seen[0]["percent"], seen[1].status) == ("writing", 0, 409)
+    assert seen[2].json["error"].startswith("a store is under way")
     assert page.part("state")["job"] is None
 
 

@@ -231,3 +231,5 @@ def test_a_dead_led_is_told_from_a_gap_and_a_second_browser_catches_up(tmp_path)
             assert page.post("blank").status == 200
             expect(tab.locator("#finder")).to_contain_text("The search is paused.")
             expect(tab.locator("#showing")).to_contain_text("a blank picture")
+            user.answer(tab.locator("#prompt").get_by_role("button", name="Go on").click)
+            assert user.question.is_visible() and any(page.board.frame)

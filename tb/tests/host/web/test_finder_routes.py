@@ -147,6 +147,30 @@ def test_any_browser_can_pause_the_search_for_all(page, action):
     assert (search.view["paused"], page.board.frame) == (False, frame)
 
 
+@pytest.mark.parametrize("action", ["dark", "undo", "restart"])
+def test_a_tab_that_has_not_heard_of_the_pause_does_not_take_the_panel_back(page, action):
+    search = Search(page)
+    search.answer()
+    page.post("blank")
+    assert "paused" in search.post(action).json["error"]
+    assert (page.get("finder").json["answered"], page.board.frame) == (1, bytes(16))
+
+
+def test_the_light_of_a_question_is_not_stored(page):
+    Search(page)
+    assert "the search for a wiring" in page.post("store").json["error"]
+    assert page.board.changes == 0
+
+
+def test_a_removal_that_brings_back_a_baked_picture_counts_as_replacing_the_light():
+    with model_page(layout_of(GUESS), has_picture=True, resume_s=0) as page:
+        search, frame = Search(page), page.board.frame
+        assert page.post("remove").status == 200
+        page.board.frame = None
+        assert "showing something else" in search.post("dark").json["error"]
+        assert page.board.frame == frame
+
+
 def test_nothing_is_taken_for_dark_at_brightness_0(page):
     search = Search(page)
     with page.worker.open_client() as other:

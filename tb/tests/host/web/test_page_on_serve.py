@@ -156,17 +156,20 @@ def test_the_board_and_the_server_go_away_and_come_back(browser, board):
 
 def test_a_store_that_was_cut_short_stays_in_view(browser):
     with model_page(LAYOUT) as page, visit(browser, page.url, failing_requests=True) as tab:
+        tab.click("#store")
+        expect(tab.locator("#store-result")).to_contain_text("nothing to store")
         page.post("text", {"text": "A"})
         page.board.after_change = lambda: setattr(page.board, "plugged", False)
-        tab.click("#store")
-        expect(tab.locator("#store-result")).to_contain_text("may have no show")
+        assert "cut short" in page.post("store").json["error"]
+        expect(tab.locator("#store-warning")).to_contain_text("may have no show")
         expect(tab.locator("#scan")).to_be_disabled()
-        page.board.plugged = True
+        page.board.plugged, page.board.after_change = True, lambda: None
         expect(tab.locator("#scan")).to_be_enabled()
-        expect(tab.locator("#store-result")).to_contain_text("may have no show")
-        expect(tab.locator("#store-warning")).to_be_empty()
+        expect(tab.locator("#store-warning")).to_contain_text("may have no show")
         tab.reload()
         expect(tab.locator("#store-warning")).to_contain_text("may have no show")
+        assert page.post("remove").status == 200
+        expect(tab.locator("#store-warning")).to_be_empty()
 
 
 def test_another_origin_can_neither_drive_nor_read_nor_frame_it(browser):
