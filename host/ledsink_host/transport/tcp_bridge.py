@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ledsink.protocol import DELIMITER
+from ledsink_host.transport.browser_guard import is_http
 from ledsink_tb.model import Led
 from ledsink_tb.virtual.virtual_board import StepResult, VirtualBoard
 
@@ -37,6 +38,7 @@ class TcpBridge:
     ) -> None:
         self._board, self._listener, self._on_step = board, listener, on_step
         self._client: socket.socket | None = None
+        self._client_is_new = False
         self._backlog = bytearray()
         self._leds: deque[tuple[int, Led]] = deque()
         self._partial_reply = b""
@@ -133,15 +135,17 @@ class TcpBridge:
             else:
                 newcomer.setblocking(False)
                 newcomer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                self._client = newcomer
+                self._client, self._client_is_new = newcomer, True
 
     def _receive(self) -> None:
         data = b""
         with suppress(OSError):
             data = self._client.recv(_BACKLOG_BYTES) if self._client else b""
-        self._backlog += data
-        if not data:
+        if not data or (self._client_is_new and is_http(data)):
             self._hang_up()
+        else:
+            self._backlog += data
+        self._client_is_new = False
 
     def _send(self, data: bytes) -> None:
         self._last_sent = time.monotonic()

@@ -14,6 +14,7 @@ from ledsink.protocol import DELIMITER, DESCRIPTION_ADDRESS, PAGE_WORDS, Opcode
 from ledsink_host.serve.inbox import Inbox, Job, Party
 from ledsink_host.serve.relay.client_messages import MessageCutter, Refused, parse_request
 from ledsink_host.serve.relay.flash_turns import FlashTurns
+from ledsink_host.transport.browser_guard import is_http
 from ledsink_host.transport.requests import UNAVAILABLE, Request
 
 #: A client that is further ahead of its replies than this is not read from.
@@ -79,9 +80,12 @@ class ClientSession:
         cutter = MessageCutter()
         try:
             with suppress(OSError):
-                while data := self._socket.recv(_READ_BYTES):
+                if is_http(data := self._socket.recv(_READ_BYTES)):
+                    return
+                while data:
                     for message in cutter.feed(data):
                         self._handle(message)
+                    data = self._socket.recv(_READ_BYTES)
         finally:
             self._finish_run()
             self._turns.leave(self._party)

@@ -1,5 +1,6 @@
 import socket
 import time
+from contextlib import suppress
 
 from ledsink_host.transport.tcp_bridge import TcpBridge
 from ledsink_tb.virtual.virtual_board import StepResult
@@ -43,3 +44,25 @@ def test_a_resting_board_works_a_backlog_off_at_once_and_in_long_steps():
         bridge = TcpBridge(board, listener, lambda step: None)
         bridge.run_until(lambda: b"".join(board.received) == data)
     assert max(map(len, board.received)) > board.step_bytes
+
+
+def test_a_browsers_request_never_reaches_the_board():
+    board, frame = InstantBoard(show_s=3600), b"\0frame\0"
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        bridge = TcpBridge(board, listener, lambda step: None)
+        # What a host sends later, such as pixels, may look like anything.
+        for pieces in [b"POST / HTTP/1.1\r\n\r\n\0body\0"], [frame, b"GET /"]:
+            with socket.create_connection(listener.getsockname()) as client:
+                for piece in pieces:
+                    client.sendall(piece)
+                    bridge.run_until(
+                        lambda piece=piece, client=client: (
+                            piece in board.received or is_hung_up(client)
+                        )
+                    )
+    assert b"".join(board.received) == frame + b"GET /"
+
+
+def is_hung_up(client):
+    with suppress(BlockingIOError):
+        return not client.recv(100, socket.MSG_DONTWAIT)

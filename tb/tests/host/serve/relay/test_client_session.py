@@ -91,6 +91,19 @@ def test_what_a_client_sent_before_it_died_is_carried_out(worker, board):
     assert board.frames == [b"a" * LEDS, b"c" * LEDS]
 
 
+def test_a_browsers_request_is_not_carried_out(worker, board):
+    with RawClient(worker) as browser:
+        body = protocol.request(FRAME, 1, pixels=b"a" * LEDS)
+        browser.socket.sendall(b"POST / HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n" + body)
+        assert browser.socket.recv(1) == b""
+    with RawClient(worker) as client:
+        client.send(READ, 1, BRIGHTNESS)
+        assert client.reply()[0] == OK
+        client.socket.sendall(b"POST /\0")
+        assert client.reply()[0] == DAMAGED
+    assert board.frames == []
+
+
 @pytest.mark.parametrize(
     "flood",
     [protocol.request(READ, 1, address=0x2000, value=63), b"x\0", b"x", b"\0"],
