@@ -49,7 +49,8 @@ def http_listener(text: str | None) -> AbstractContextManager[socket.socket | No
         )
     with address("--http", text, 0) as (host, number):
         family, _, _, _, where = socket.getaddrinfo(host, number, type=socket.SOCK_STREAM)[0]
-        return socket.create_server(where, family=family)
+        both = where[0] == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(where, family=family, dualstack_ipv6=both)
 
 
 def tell_of_other_devices(listener: socket.socket | None) -> None:

@@ -9,6 +9,7 @@ import urllib.request
 import pytest
 
 from ledsink_host.client import Client
+from ledsink_host.commands._shared.addresses import http_listener
 from support.serving import serving
 from support.virtualboard import ledsink, random_frame, running, wait_until
 
@@ -31,6 +32,13 @@ def test_a_port_in_use_is_refused(command):
         number = taken.getsockname()[1]
         said = ledsink(*command, "--http", number, status=2)
     assert f"--http {number}: cannot listen there" in said
+
+
+@pytest.mark.skipif(not socket.has_dualstack_ipv6(), reason="this computer has no IPv6")
+def test_every_ipv6_address_takes_in_ipv4_too():
+    with http_listener("[::]:0") as listener:
+        with socket.create_connection(("127.0.0.1", listener.getsockname()[1])) as client:
+            assert client.getpeername()[0] == "127.0.0.1"
 
 
 @pytest.mark.slow
