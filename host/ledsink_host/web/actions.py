@@ -83,7 +83,7 @@ async def _blank(request: web.Request) -> web.Response:
 async def _stop(request: web.Request) -> web.Response:
     control = control_of(request)
     await read_fields(request)
-    await in_thread(control.stop_playing)
+    await in_thread(control.stop_moving)
     return _done("stopped")
 
 

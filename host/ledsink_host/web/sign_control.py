@@ -129,10 +129,8 @@ class SignControl:
                 raise
             return self.show(replace(content, scroll=True), label, asked)
         self._start(showing, first, frames, asked)
-        if not first[1] and self.description.resume_s:
-            with self._open() as client:
-                if note := show_store.resume_note(client):
-                    showing.warn(note)
+        if not first[1]:
+            self._warn_of_the_stored_show(showing)
         return showing
 
     def show_frame(self, frame: bytes, hold_s: float = 0) -> Showing:
@@ -140,10 +138,17 @@ class SignControl:
         self._start(showing := Showing(""), (frame, hold_s), iter(()), None)
         return showing
 
-    def stop_playing(self) -> None:
-        with self._picture_lock:
-            if self.showing:
-                self.showing.stop()
+    def stop_moving(self) -> None:
+        """Make a still picture of the present frame of a scroll or an animation."""
+        asked, showing = time.monotonic(), self.showing
+        if not (showing and showing.content and showing.moving):
+            return
+        showing.stop()
+        if frame := self.sign.worker.last_frame:
+            self._start(
+                still := Showing(f"a frame of {showing.label}"), (frame, 0), iter(()), asked
+            )
+            self._warn_of_the_stored_show(still)
 
     def dim(self, brightness: int) -> None:
         with self._open() as client:
@@ -180,10 +185,13 @@ class SignControl:
             elif frame := worker.last_frame:
                 show = make_show([(frame, 0)], client.layout, room=room)
             else:
-                raise InputError("there is nothing to store; show text or a picture first")
+                why = ", as a built-in picture is in the bitstream" * client.description.has_picture
+                raise InputError(f"there is nothing to store{why}; show text or a picture first")
             if (old := show_store.find_show(client)) and old.foreign:
                 warnings.append(f"this replaced a foreign show, which was {old.foreign}")
-            self.stop_playing()
+            with self._picture_lock:
+                if self.showing:
+                    self.showing.stop()
             try:
                 show_store.store_show(client, show.data, self._note_progress)
             except LedsinkError as error:
@@ -211,6 +219,12 @@ class SignControl:
     def _open(self) -> Client:
         self._need_link()
         return self.sign.worker.open_client()
+
+    def _warn_of_the_stored_show(self, still: Showing) -> None:
+        if self.description.resume_s:
+            with self._open() as client:
+                if note := show_store.resume_note(client):
+                    still.warn(note)
 
     def _scans(self) -> int | None:
         health = self.sign.worker.health

@@ -52,7 +52,11 @@ class SignView:
             return ""
         if self.control.plays_stored_show:
             return "the board is playing its stored show"
-        return "no frame has been sent" if sign.picture() is None else ""
+        if sign.picture() is not None:
+            return ""
+        if sign.worker.frames_sent:
+            return "the board no longer has the last frame that was sent"
+        return "no frame has been sent"
 
     def _state(self) -> dict[str, Any]:
         control, sign = self.control, self.control.sign

@@ -72,6 +72,31 @@ def test_text_that_does_not_fit_scrolls_until_it_is_stopped(example):
         assert not page.part("state")["moving"]
 
 
+def test_a_stopped_animation_is_a_still_like_any_other(page):
+    page.post("text", {"text": "A"})
+    page.post("store")
+    upload(page, BLINKER)
+    page.post("stop")
+    state, frame = page.part("state"), page.board.frame
+    assert (state["showing"], state["moving"]) == ("a frame of a.png", False)
+    assert [warning[:35] for warning in state["warnings"]] == [
+        "the stored show plays again in 10 s"
+    ]
+    assert page.post("store").json["message"].startswith("stored and verified: a still")
+    assert [each for each, _ in stored(page)[0]] == [frame]
+
+
+def test_a_built_in_picture_is_told_apart_from_no_picture():
+    with model_page(LAYOUT, has_picture=True) as page:
+        assert "built-in picture" in page.post("store").json["error"]
+        assert page.part("state")["unknown"] == "no frame has been sent"
+        page.post("blank")
+        page.post("remove")
+        assert (
+            page.part("state")["unknown"] == "the board no longer has the last frame that was sent"
+        )
+
+
 def test_a_picture_with_its_options_and_warnings_and_then_none(page):
     assert upload(page, picture_file("red", size=SIZE)).json["warnings"] == []
     assert page.board.frame == RED
