@@ -7,6 +7,9 @@ const SERVER_TROUBLE = {
   refused: "The server has a new token. Open the address that it printed when it started.",
 };
 
+/** The control that had the keyboard's focus when it was disabled. */
+let interrupted = null;
+
 export function updateHeader({ signs, state }, { status, index }) {
   const away = state && state.linked && !state.present;
   let [words, trouble] = [state && status === "live" ? "Live" : "Connecting", ""];
@@ -23,6 +26,7 @@ export function updateHeader({ signs, state }, { status, index }) {
   setText(byId("name"), signs.length > 1 ? "" : name);
   updateChooser(signs, index);
 
+  const focused = document.activeElement;
   for (const fieldset of document.querySelectorAll("[data-needs]")) {
     const reason = state?.cannot[fieldset.dataset.needs] ?? "";
     const note =
@@ -31,6 +35,15 @@ export function updateHeader({ signs, state }, { status, index }) {
     note.hidden = !reason;
     setText(note, reason);
   }
+  keepFocus(focused);
+}
+
+/** Gives the focus back to a control that is enabled again, unless the user has moved it. */
+function keepFocus(focused) {
+  if (focused !== document.body) interrupted = focused.matches(":disabled") ? focused : null;
+  if (!interrupted || interrupted.matches(":disabled")) return;
+  interrupted.focus({ preventScroll: true });
+  interrupted = null;
 }
 
 /** Changes the options in place, since new ones would close a list that is open. */

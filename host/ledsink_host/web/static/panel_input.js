@@ -8,19 +8,24 @@ const SLOP = 6;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ZOOM_KEYS = { "+": ZOOM, "=": ZOOM, "-": 1 / ZOOM, 0: 0 };
 
-/** Calls `on.point()` when the view's cursor has moved, and `on.pick({x, y})` for a click. */
+const isSame = (pixel, other) => pixel.x === other?.x && pixel.y === other?.y;
+
+/**
+ * Calls `on.point()` when the view's cursor has moved, and `on.pick({x, y}, firstTap)` for a click.
+ * A finger cannot hover, so its first tap on a pixel may be meant only to point at it.
+ */
 export function listenToPanel(view, on) {
   const { canvas } = view;
-  let [held, dragged] = [null, false];
+  let [held, dragged, touched, cursorBefore] = [null, false, false, null];
 
   function pointAt(pixel, follow = false) {
-    if (!pixel || (pixel.x === view.cursor?.x && pixel.y === view.cursor?.y && !follow)) return;
+    if (!pixel || (isSame(pixel, view.cursor) && !follow)) return;
     view.setCursor(pixel, follow);
     on.point();
   }
 
   canvas.addEventListener("pointerdown", (event) => {
-    dragged = false;
+    [dragged, touched, cursorBefore] = [false, event.pointerType === "touch", view.cursor];
     if (!canvas.classList.contains("zoomed") || event.button) return;
     held = event;
     canvas.setPointerCapture(event.pointerId);
@@ -37,7 +42,7 @@ export function listenToPanel(view, on) {
   canvas.addEventListener("click", (event) => {
     const pixel = dragged ? null : view.pick(event);
     pointAt(pixel);
-    if (pixel) on.pick(pixel);
+    if (pixel) on.pick(pixel, touched && !isSame(pixel, cursorBefore));
   });
 
   canvas.addEventListener("focus", () => {

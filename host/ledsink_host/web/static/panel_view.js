@@ -27,12 +27,14 @@ export class PanelView {
   #middle = [0, 0];
   /** Canvas pixels for each unit, and where the panel's corner is. */
   #view = { scale: 1, left: 0, top: 0 };
+  /** The scale at which all of the panel is in view. */
+  #fitScale = 1;
   #overlay = el("canvas");
   #overlayIsOld = true;
   #drawIsDue = false;
   #preview;
 
-  /** `preview` is a second canvas, which gets a copy of the first while it is displayed. */
+  /** `preview` is a second canvas, which shows the whole panel's light while it is displayed. */
   constructor(canvas, preview) {
     [this.canvas, this.#preview] = [canvas, preview];
     new ResizeObserver(() => requestAnimationFrame(() => this.#arrange())).observe(canvas);
@@ -113,7 +115,7 @@ export class PanelView {
       this.#middle[axis] = clamp(this.#middle[axis], half, size - half);
       return Math.round(room / 2 - this.#middle[axis] * scale);
     });
-    this.#view = { scale, left, top };
+    [this.#view, this.#fitScale] = [{ scale, left, top }, geometry.snap(fit)];
     canvas.style.height = `${height / ratio}px`;
     canvas.classList.toggle("zoomed", this.#zoom > 1);
     if (canvas.width !== width || canvas.height !== height) {
@@ -128,14 +130,19 @@ export class PanelView {
     requestAnimationFrame(() => {
       this.#drawIsDue = false;
       this.#draw();
-      this.#copy();
+      this.#drawPreview();
     });
   }
 
-  #copy() {
-    if (!this.#preview.offsetParent) return;
-    Object.assign(this.#preview, { width: this.canvas.width, height: this.canvas.height });
-    this.#preview.getContext("2d").drawImage(this.canvas, 0, 0);
+  #drawPreview() {
+    const [preview, geometry, scale] = [this.#preview, this.#geometry, this.#fitScale];
+    if (!preview.offsetParent) return;
+    preview.width = this.canvas.width; // This empties it, too.
+    if (!geometry) return;
+    preview.height = Math.ceil(Math.max(geometry.height * scale, LOWEST_CANVAS));
+    const left = Math.round((preview.width - geometry.width * scale) / 2);
+    const top = Math.round((preview.height - geometry.height * scale) / 2);
+    geometry.paint(preview.getContext("2d"), this.#picture, { scale, left, top });
   }
 
   #draw() {

@@ -122,7 +122,6 @@ export class ShowCard {
 
   #upload(file, ...others) {
     if (!file) return;
-    this.#file = file;
     const query = new URLSearchParams({
       name: file.name,
       invert: byId("invert").checked,
@@ -130,12 +129,13 @@ export class ShowCard {
       mono: byId("brightest").checked ? "brightest" : "luma",
       background: byId("background").value,
     });
-    this.#show(() => {
+    this.#show(async () => {
       const most = this.#sign.limits?.upload_bytes;
       if (others.length) throw new Error("drop one picture at a time");
       if (file.size > most)
         throw new Error(`${file.name} is larger than the limit of ${most / 1e6} MB`);
-      return this.#connection.post(`picture?${query}`, file);
+      this.#file = await inMemory(file);
+      return this.#connection.post(`picture?${query}`, this.#file);
     }, `Sending ${file.name}…`);
   }
 
@@ -151,6 +151,15 @@ export class ShowCard {
       });
     }
     [this.#dimming, this.#settledAt] = [false, performance.now() + SETTLE_MS];
+  }
+}
+
+/** A browser refuses to send a file that has been saved again since it was chosen. */
+async function inMemory(file) {
+  try {
+    return new File([await file.arrayBuffer()], file.name);
+  } catch {
+    throw new Error(`${file.name} cannot be read, or is a folder; choose a picture again`);
   }
 }
 

@@ -24,10 +24,10 @@ export class Stage {
     byId("legend").append(...keys, this.#brokenKey);
     listenToPanel(this.#view, {
       point: () => this.#readOut(),
-      pick: (pixel) => {
+      pick: (pixel, firstTap) => {
         const choice = { kind: byId("break-kind").value, color: byId("break-color").value };
         if (this.onPick) this.onPick(pixel);
-        else if (sign.state?.virtual && choice.kind) {
+        else if (sign.state?.virtual && choice.kind && !firstTap && !byId("breaking").disabled) {
           const change = () => connection.post("led", { ...pixel, ...choice });
           report(byId("break-result"), change, { quiet: true });
         }

@@ -116,6 +116,20 @@ def test_the_frame_that_was_sent_and_words_that_stay_text(browser, board, tmp_pa
         expect(tab.locator("main img, main b")).to_have_count(0)
 
 
+def test_a_file_that_is_edited_or_unreadable_is_not_taken_for_a_dead_server(browser, tmp_path):
+    with model_page(LAYOUT) as page, visit(browser, page.url) as tab:
+        choose(tab, path := tmp_path / "a.png", picture_file("red", size=(16, 8)))
+        expect(tab.locator("#showing")).to_have_text("Showing a.png.")
+        path.unlink()
+        tab.get_by_text("Picture options").click()
+        tab.get_by_label("Negative").check()
+        shows(tab, 5, 5, (0, 255, 255))
+
+        tab.evaluate("() => (Blob.prototype.arrayBuffer = () => Promise.reject(new Error()))")
+        choose(tab, tmp_path / "b.png", picture_file("red", size=(16, 8)))
+        expect(tab.locator("#show-result")).to_contain_text("b.png cannot be read")
+
+
 def test_the_board_and_the_server_go_away_and_come_back(browser, board):
     def is_live(tab):
         expect(tab.locator("#trouble")).to_be_empty()
@@ -142,11 +156,13 @@ def test_the_board_and_the_server_go_away_and_come_back(browser, board):
         board.plugged = True
         is_live(tab)
         expect(tab.locator("#show-result")).to_be_empty()
+        tab.focus("#text")
         run.process.send_signal(signal.SIGSTOP)
         says(tab, "The server does not answer")
         assert hard_to_read(tab) == []
         run.process.send_signal(signal.SIGCONT)
         is_live(tab)
+        expect(tab.locator("#text")).to_be_focused()
         run.process.send_signal(signal.SIGINT)
         assert run.process.wait(30) == 0
         says(tab, "The server does not answer")
@@ -227,6 +243,10 @@ def test_a_phone_sees_the_panel_while_it_types(browser):
             box = preview.bounding_box()
             assert control.bounding_box()["y"] >= box["y"] + box["height"]
         screenshot(tab, "phone-preview", whole=False)
+        whole = preview.evaluate("(canvas) => canvas.toDataURL()")
+        tab.get_by_label("Zoom in").tap()
+        tab.evaluate("new Promise((done) => requestAnimationFrame(done))")
+        assert preview.evaluate("(canvas) => canvas.toDataURL()") == whole
 
 
 def test_a_wall_of_digits_gaps_and_the_largest_panel_on_a_phone(browser):

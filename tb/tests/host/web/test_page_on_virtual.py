@@ -162,9 +162,11 @@ def test_a_phone_dims_what_a_desktop_dropped_and_then_stores_it(browser, board):
         for tab in desktop, phone:
             shows(tab, 20, 6, (0, 255, 255))
             expect(tab.locator("#showing")).to_have_text(f"Showing {name}.")
-        phone.select_option("#break-kind", "")
-        phone.locator("#panel").tap(position=led_position(phone, 23, 7))
-        expect(phone.locator("#readout")).to_contain_text("blue: lane 5, chip 5, output 15 – good")
+        # The first tap reads an LED, the second breaks it, and the third mends it.
+        for state in "good", "good; you made it open", "good":
+            phone.locator("#panel").tap(position=led_position(phone, 23, 7))
+            blue = phone.locator("#readout p").nth(3)
+            expect(blue).to_have_text(f"blue: lane 5, chip 5, output 15 – {state}")
         phone.get_by_label("Brightness").fill("127")
         shows(desktop, 20, 6, (8, 194, 194), within=12)  # Half the light, and a little of the lens.
         expect(desktop.get_by_label("Brightness")).to_have_value("127")
@@ -220,3 +222,4 @@ def test_a_sign_with_no_link_shows_its_light_and_ends_at_ctrl_c(browser, tmp_pat
             run.process.send_signal(signal.SIGINT)
             assert run.process.wait(30) == 0
             expect(tab.locator("#trouble")).to_contain_text("The server does not answer")
+            expect(tab.locator("#break-kind")).to_be_disabled()
