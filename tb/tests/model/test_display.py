@@ -195,3 +195,23 @@ def test_memory_does_not_grow_with_the_run():
 def test_bad_arguments_are_named(misuse, message):
     with pytest.raises(ValueError, match=message):
         misuse(Wave())
+
+
+@pytest.mark.parametrize("patterns", [1, 40])
+def test_light_is_exact_beyond_64_bits(patterns):
+    """A capture with the wrong unit of time can last for years."""
+    chain, step_ps, now_ps = Chain([DP08]), 10**19 // patterns, 0
+
+    def after(ps, *, clk=0, le=0, oe_n=1, sdi=0):
+        nonlocal now_ps
+        chain.step(now_ps := now_ps + ps, clk, le, oe_n, sdi)
+
+    after(0)
+    for word in range(1, patterns + 1):
+        for bit in f"{word << 1 | 1:08b}":
+            after(10**6, sdi=int(bit))
+            after(10**6, clk=1, sdi=int(bit))
+        for levels in {}, {"le": 1}, {}, {"oe_n": 0}:
+            after(10**6, **levels)
+        after(step_ps)
+    assert chain.take_light(now_ps + 10**6)[0][0][0] == 10**19
