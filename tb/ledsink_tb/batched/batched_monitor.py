@@ -43,6 +43,8 @@ class BatchedMonitor:
         self._every_lane = (1 << self._lanes) - 1
         self._stuck_lanes = self._stuck_levels = 0
         self._recording: BatchedRecording | None = None
+        #: When the row pins took a code that is no row. The model and the recording end there.
+        self._ended_ps: int | None = None
         masks = {"clk": 1, "le": 2, "oe": 4, "sdi": self._every_lane << _SDI_SHIFT, "sdo": 0}
         call("invert", sum(masks[pin] for pin in set(invert)), self._every_lane * ("sdo" in invert))
         call("set_sdo", chain.sdo)
@@ -77,7 +79,7 @@ class BatchedMonitor:
             self._catch_up()
         finally:
             if self._recording:
-                self._recording.close(now_ps())
+                self._recording.close(now_ps() if self._ended_ps is None else self._ended_ps)
             self._recording = None
             call("record", False)
 
@@ -98,14 +100,20 @@ class BatchedMonitor:
     def _catch_up(self) -> None:
         times_ps, pins = take_numbers(NativeLog.TIMES), take_numbers(NativeLog.PINS)
         answers, asked = take_numbers(NativeLog.ANSWERS), call("asked")
+        rows, refusal = self._rows(times_ps, pins >> _SDI_SHIFT + self._lanes)
+        if refusal:
+            self._ended_ps, asked = int(times_ps[len(rows)]), 0
+            times_ps, pins = times_ps[: len(rows)], pins[: len(rows)]
         row_pins = pins >> _SDI_SHIFT + self._lanes
         levels = {"clk": pins & 1, "le": pins >> 1 & 1, "oe_n": pins >> 2 & 1}
         levels["sdi"] = pins >> _SDI_SHIFT & self._every_lane
         selected: list[tuple[int, int]] = []
         try:
             if len(pins):
-                changes = PinChanges(times_ps, **levels, row=self._rows(times_ps, row_pins))
+                changes = PinChanges(times_ps, **levels, row=rows)
                 self._chain.follow(changes, answers[: len(pins) - asked], selected)
+            if refusal:
+                raise refusal
             if asked:
                 self._load()
         finally:
@@ -113,17 +121,26 @@ class BatchedMonitor:
                 if len(pins) and not times_ps[0]:
                     selected.insert(0, (0, 0))
                 sdo, row = take_numbers(NativeLog.SDO), np.array(selected, np.int64).ravel()
+                if self._ended_ps is not None:
+                    sdo = sdo[: 2 * sdo[::2].searchsorted(self._ended_ps, "right")]
                 self._recording.note(
                     {"sdo": (sdo[::2], sdo[1::2])}
                     | {name: (times_ps, column) for name, column in levels.items()}
                     | {"row": (row[::2], row[1::2]), "row_pins": (times_ps, row_pins)}
                 )
 
-    def _rows(self, times_ps: NDArray[np.int64], codes: NDArray[np.int64]) -> NDArray[np.int64]:
-        if not self._row_pins:
-            return codes
+    def _rows(
+        self, times_ps: NDArray[np.int64], codes: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int64], AssertionError | None]:
+        """The row at each change, up to any code that the decoder refuses, and that refusal."""
+        if not self._row_pins or not len(codes):
+            return codes, None
         starts = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist(), len(codes)]
         rows = np.empty_like(codes)
         for start, end in pairwise(starts):
-            rows[start:end] = decoded_row(self._decode_row, int(codes[start]), int(times_ps[start]))
-        return rows
+            try:
+                row = decoded_row(self._decode_row, int(codes[start]), int(times_ps[start]))
+            except AssertionError as refusal:
+                return rows[:start], refusal
+            rows[start:end] = row
+        return rows, None

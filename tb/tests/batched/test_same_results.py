@@ -101,3 +101,26 @@ def test_sdi_that_moves_on_the_wrong_edge_is_caught_in_the_midst_of_shifting():
     batched, counts = simulator.run("verilator", sources, rules_broken, plan, bytes([255, 0] * 64))
     # SDI moves for every LED of a plane, and three planes have been shifted at the least.
     assert batched and counts["sdi-hold"] >= 3 * 127
+
+
+async def record_frames(dut, plan, picture, vcd):
+    bench = board_bench(dut, plan, FaultSetup())
+    bench.record(vcd)
+    try:
+        await bench.reset()
+        await bench.show(picture)
+        await bench.frames(3)
+    finally:
+        bench.monitor.stop_recording()
+
+
+@pytest.mark.slow
+def test_a_recording_is_whole_up_to_a_code_that_is_no_row(tmp_path):
+    keys = {"height": 4, "scan": 4, "sdo": False}
+    verilog = system_verilog(planned(keys | {"row_codes": [1, 2, 3, 4]}))
+    plan = planned(keys | {"row_codes": [1, 2, 5, 4]})
+    files = tmp_path / "edges.vcd", tmp_path / "batches.vcd"
+    for sources, vcd in zip(([verilog], board_sources("verilator", verilog)), files, strict=True):
+        with pytest.raises(Exception, match="the row pins are 11: no such row"):
+            simulator.run("verilator", sources, record_frames, plan, random_picture(plan), vcd)
+    assert files[0].read_bytes().splitlines() == files[1].read_bytes().splitlines()
