@@ -30,12 +30,11 @@ def read_log(
     read: SpanReader, fingerprint: bytes, on_stage: Callable[[str], object] = lambda stage: None
 ) -> StoredLog:
     """The log as it was at one moment, even if the board appends to it meanwhile."""
-    on_stage("step 1 of 3: finding the log's entries")
-    laps = _taken_slots(read)
-    on_stage("step 2 of 3: reading the entries")
+    laps = _taken_slots(read, on_stage)
+    on_stage("step 3 of 4: reading the entries")
     pages = dict(zip(laps, read([(at, _FIRST_BYTES) for at in laps]), strict=True))
     longer = [at for at, page in pages.items() if _goes_on(page)]
-    on_stage("step 3 of 3: reading the long entries")
+    on_stage("step 4 of 4: reading the long entries")
     pages.update(zip(longer, read([(at, ENTRY_RING.slot_bytes) for at in longer]), strict=True))
     slots = {
         _number(at, lap): pages[at]
@@ -86,7 +85,7 @@ def _gaps(numbers: Collection[int]) -> list[int]:
     return [number for number in range(oldest, newest) if number not in numbers]
 
 
-def _taken_slots(read: SpanReader) -> dict[int, int]:
+def _taken_slots(read: SpanReader, on_stage: Callable[[str], object]) -> dict[int, int]:
     """The lap of each slot with a whole header, by its offset."""
 
     def headers(offsets: list[int]) -> dict[int, bytes]:
@@ -97,7 +96,9 @@ def _taken_slots(read: SpanReader) -> dict[int, int]:
         return {at: lap for at, lap in found.items() if lap is not None}
 
     slots = [ENTRY_RING.offset + n * ENTRY_RING.slot_bytes for n in range(ENTRY_RING.slots)]
+    on_stage("step 1 of 4: finding the sectors in use")
     first = headers(slots[:: ENTRY_RING.sector_slots])
+    on_stage("step 2 of 4: finding the entries")
     taken = laps([at for at in slots if not _blank(first[at - at % SECTOR_BYTES])])
     # A slot may have been taken after it was read, and before a later one was.
     gaps = _gaps({_number(*slot) for slot in taken.items()})

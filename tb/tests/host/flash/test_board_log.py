@@ -17,6 +17,8 @@ def test_each_step_reports_its_share():
         board.array.program(at, bytes(memory[at : at + 256]))
     log, _ = fetch_log(board.connect(), lambda stage, n: told.setdefault(stage, []).append(n))
     assert len(log.records) == 40
-    waiting, finding, reading = told.values()  # No entry is a long one.
-    assert (waiting, finding[-1], reading[0], reading[-1]) == ([None], 1, 0, 1)
-    assert reading == sorted(reading) and len(set(reading)) > 2
+    waiting, *steps = told.values()
+    assert waiting == [None]
+    for shares in steps:
+        assert (shares[0], shares[-1]) == (0, 1) and shares == sorted(shares)
+    assert len(steps) == 3 and len(set(steps[-1])) > 2  # No entry is a long one.
