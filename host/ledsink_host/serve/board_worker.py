@@ -115,7 +115,7 @@ class BoardWorker(threading.Thread):
                 except LedsinkError as error:
                     self._lose(str(error))
                     self._say(str(error))
-                    self._stopping.wait(_RECONNECT_S)
+                    self._relay.pause(_RECONNECT_S)
         finally:
             self._lose(f"{self.port}: {_STOPPED}")
             self._relay.close()
@@ -151,6 +151,7 @@ class BoardWorker(threading.Thread):
                 traffic.abandon(reason)
 
     def _connect_and_drive(self) -> None:
+        self._relay.begin_try()
         self._relay.claim()
         with Client(connect(self.port, self._baud)) as client:
             self._relay.claim()  # A link to the device may have appeared just now.

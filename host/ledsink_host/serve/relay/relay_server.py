@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ledsink_host.serve.inbox import Inbox, Party
 from ledsink_host.serve.relay.client_session import BoardFacts, ClientSession
@@ -23,7 +24,9 @@ _PREAMBLE = "`ledsink serve` has this port, and says: "
 class RelayServer:
     """Takes clients on `listener`, on the sockets of `claim`, and from `connect`.
 
-    Their requests wait until the board has first been `found` or `lost`.
+    The board may have come back since it was last `lost`. So a client that comes while it is away
+    ends the worker's `pause`, and waits until the board is `found`, or until a try that began after
+    its coming has failed.
     """
 
     def __init__(
@@ -31,9 +34,13 @@ class RelayServer:
     ) -> None:
         self._inbox, self._listener, self._claim = inbox, listener, claim
         self._turns, self._facts = FlashTurns(), BoardFacts()
+        self._present = False
+        #: What lets a client go on: of those that wait for the present try, and for the next.
+        self._this_try: list[threading.Event] = []
+        self._next_try: list[threading.Event] = []
         self._sessions: list[ClientSession] = []
         self._lock = threading.Lock()
-        self._settled, self._closed = threading.Event(), threading.Event()
+        self._wanted, self._closed = threading.Event(), threading.Event()
 
     def start(self) -> None:
         with suppress(LinkError):  # The worker says so, when it tries again.
@@ -47,26 +54,42 @@ class RelayServer:
             if self._claim and not self._closed.is_set():
                 self._claim.renew()
 
+    def begin_try(self) -> None:
+        """The worker is about to look for the board."""
+        with self._lock:
+            self._this_try, self._next_try = self._this_try + self._next_try, []
+            self._wanted.clear()
+
+    def pause(self, seconds: float) -> None:
+        """Between two tries. A new client ends it, and so does `close`."""
+        if not self._closed.is_set():
+            self._wanted.wait(seconds)
+
     def found(self, rom: bytes, leds: int) -> None:
         if rom != self._facts.rom:
             self._inbox.forget_clients_frame()  # It was drawn for another panel.
         self._inbox.refuse("")
-        self._facts = BoardFacts(rom, leds)
-        self._settled.set()
+        with self._lock:
+            self._facts, self._present = BoardFacts(rom, leds), True
+            self._wanted.clear()
+            _release(self._this_try, self._next_try)
 
     def lost(self, trouble: str) -> None:
-        self._facts = replace(self._facts, trouble=trouble)
-        self._inbox.refuse(trouble)
-        self._settled.set()
+        with self._lock:
+            self._facts, self._present = replace(self._facts, trouble=trouble), False
+            self._inbox.refuse(trouble)
+            _release(self._this_try)
 
     def close(self) -> None:
         """`listener` stays open."""
         with self._lock:
             self._closed.set()
+            self._wanted.set()
             if self._claim:
                 self._claim.release()
             for session in self._sessions:
                 session.hang_up()
+            _release(self._this_try, self._next_try)
 
     def connect(self, party: Party) -> socket.socket:
         """A socket for a client in this process, which other programs cannot crowd out."""
@@ -99,17 +122,29 @@ class RelayServer:
             if self._closed.is_set() or len(self._sessions) >= most:
                 client.close()
                 return
+            informed = threading.Event()
+            if self._present:
+                informed.set()
+            else:
+                self._next_try.append(informed)
+                self._wanted.set()
             self._sessions.append(
                 ClientSession(
                     client,
                     party,
                     inbox=self._inbox,
                     turns=self._turns,
-                    facts=self._settled_facts,
+                    facts=partial(self._facts_after, informed),
                     preamble=preamble,
                 )
             )
 
-    def _settled_facts(self) -> BoardFacts:
-        self._settled.wait()
+    def _facts_after(self, informed: threading.Event) -> BoardFacts:
+        informed.wait()
         return self._facts
+
+
+def _release(*groups: list[threading.Event]) -> None:
+    for group in groups:
+        while group:
+            group.pop().set()

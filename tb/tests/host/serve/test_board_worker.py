@@ -11,6 +11,7 @@ from ledsink.flash.region import SHOW_OFFSET
 from ledsink_host.client import Client, LinkError
 from ledsink_host.flash.flash_access import erase_flash
 from ledsink_host.flash.show_store import remove_show, store_show
+from ledsink_host.serve import board_worker
 from ledsink_host.serve.ddp import Frame
 from ledsink_host.serve.inbox import Inbox, Job, Party
 from ledsink_host.transport.connection import Connection
@@ -164,6 +165,16 @@ def test_a_board_that_goes_away_and_comes_back(worker, board):
         board.plugged = True
         wait_until(lambda: board.frame == A and not worker.trouble)
         assert client.status().brightness == 9
+
+
+def test_a_new_command_has_the_board_looked_for_at_once(worker, board, monkeypatch):
+    monkeypatch.setattr(board_worker, "_RECONNECT_S", 3600)
+    board.plugged = False
+    wait_until(lambda: worker.trouble)
+    assert "no such port" in ledsink("status", "--port", worker.port, status=2)
+    board.plugged = True
+    ledsink("show", "-", "--port", worker.port, stdin=A)
+    assert board.frame == A
 
 
 def test_requests_that_failed_together_give_one_error():
