@@ -54,9 +54,10 @@ def test_the_flash_outlives_a_kill_and_plays_with_no_host(small_panel_file, tmp_
     panel, flash, gif = tmp_path / "panel.toml", tmp_path / "flash", tmp_path / "show.gif"
     panel.write_text(f"{small_panel_file.read_text()}[flash]\nshow = true\n")
     red, blue = (Image.new("RGB", (4, 2), color) for color in ("red", "blue"))
-    red.save(gif, save_all=True, append_images=[blue], duration=20)
+    red.save(gif, save_all=True, append_images=[blue], duration=200)
     with running("virtual", panel, "--flash", flash) as board:
-        ledsink("store", gif, "--once", "--port", board.stdout.readline().strip())
+        # display.png may skip a frame that is shown only once.
+        ledsink("store", gif, "--loop", "--port", board.stdout.readline().strip())
         assert "another virtual board" in ledsink("virtual", panel, "--flash", flash, status=2)
         board.kill()
 
