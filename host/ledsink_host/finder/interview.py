@@ -20,7 +20,7 @@ from ledsink_host.finder.panel_lines import (
 from ledsink_host.finder.prediction import Predictor
 from ledsink_host.finder.probes import DARK, UNASKED, Probes
 from ledsink_host.finder.proof_pictures import halves, proof_pictures
-from ledsink_host.finder.saved_answers import decode_lights, encode_lights
+from ledsink_host.finder.saved_answers import SavedAnswers
 
 UNDO_STEPS = 200
 #: After so many single answers, or wirings that failed their test pictures, only a table is left.
@@ -195,7 +195,8 @@ class Interview:
             rejected = known.rejected | {asked.offer.signature}
             self._go(replace(known, rejected=rejected, checks=0, hints=asked.lights))
         elif yes:
-            self._go(known, table_finding(self.probes, asked.lights, known.dead or {}))
+            dead = known.dead or {}
+            self._go(known, table_finding(self.probes, _with_leds(known.seen, dead), dead))
         else:
             blank = np.full_like(known.seen, UNASKED)
             self._go(
@@ -232,14 +233,19 @@ class Interview:
             self._known, self.question, self.notice = self._history.pop()
 
     def save(self) -> str:
-        """The lights so far, as a short text for `restore`."""
-        return encode_lights(self.probes, self.seen)
+        """The answers so far, as a short text for `restore`. Empty if there are none."""
+        known = self._known
+        if known.hints is None and (known.seen == UNASKED).all():
+            return ""
+        return SavedAnswers(known.seen, known.hints, known.table_only).encode(self.probes)
 
     def restore(self, saved: str) -> bool:
         """Go on from a `save`. False if that is damaged, or is of another layout."""
-        if (seen := decode_lights(self.probes, saved)) is None:
+        if not (answers := SavedAnswers.decode(self.probes, saved)):
             return False
-        self._go(_Knowledge(seen=seen, clicked=tuple(np.flatnonzero(seen != UNASKED).tolist())))
+        seen, hints, table_only = answers
+        clicked = tuple(np.flatnonzero(seen != UNASKED).tolist())
+        self._go(_Knowledge(seen=seen, clicked=clicked, hints=hints, table_only=table_only))
         return True
 
     def _go(self, known: _Knowledge, question: Question | None = None, notice: str = "") -> None:
@@ -290,17 +296,12 @@ class Interview:
     def _about_table(self, known: _Knowledge) -> Question:
         if known.seen.max() < 0:
             return table_finding(self.probes, known.seen, ())
-        dead = self._predictor.dead_leds(known.seen) if known.dead is None else known.dead
-        lights = known.seen.copy()
-        lights[list(dead)] = list(dead.values())
-        if dead and known.dead is None:
-            return Comparison("dead", lights, [np.array(list(dead))])
-        if known.doubtful:
-            probe, led = known.doubtful[0]
-            lights[probe] = led
-            return Comparison("dead", lights, [np.array([probe])])
+        seen = known.seen
+        dead = self._predictor.dead_leds(seen) if known.dead is None else dict(known.doubtful[:1])
+        if dead:
+            return Comparison("dead", _with_leds(seen, dead), [np.array(list(dead))])
         # With every output lit, a click on the wrong pixel or a light that was overlooked shows.
-        return Comparison("table", lights, [*self._pictures(lights), np.arange(len(lights))])
+        return Comparison("table", seen, [*self._pictures(seen), np.arange(len(seen))])
 
     def _pictures(self, lights: Indices, *, every_led: bool = False) -> list[Indices]:
         """Outputs that should have no LED are lit too, so that one that has gives itself away."""
@@ -308,3 +309,10 @@ class Interview:
             np.flatnonzero((lights == DARK) | picture[lights])
             for picture in proof_pictures(self.probes.layout, every_led=every_led)
         ]
+
+
+def _with_leds(seen: Indices, leds: dict[int, int]) -> Indices:
+    """`seen`, but with these LEDs on these probes."""
+    lights = seen.copy()
+    lights[list(leds)] = list(leds.values())
+    return lights

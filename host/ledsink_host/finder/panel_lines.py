@@ -2,12 +2,14 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from ledsink.panel.layout import Indices, Layout, chip_at
+from ledsink.panel.arrangement import ceil_div
+from ledsink.panel.layout import Indices, Layout, chip_at, driver_positions
 from ledsink.panel.sections import Wiring
 from ledsink.panel.values import spelled
 from ledsink.wording import COLOR_NAMES, count
@@ -58,28 +60,37 @@ def table_finding(probes: Probes, lights: Indices, dead: Collection[int]) -> Fin
     lines = table = ""
     if (lights >= 0).any():
         color = "".join(layout.channels)
-        last = int(probes.position.max())
+        last = int(probes.position[lights >= 0].max())
         lines, notes = _lines(layout, color, Wiring(table=TABLE_FILE), last)
-        table = table_text(probes, lights, dead)
+        table = table_text(probes, lights, dead, last_chip=int(probes.chip[lights >= 0].max()))
     if dead:
         notes.append(
-            f"{_some_leds(probes, lights[sorted(dead)])} did not light. The table has them as dead "
-            "LEDs, on the outputs that fit the pattern."
+            f"{_some_leds(probes, lights[sorted(dead)])} did not light. The table has "
+            f"{'it' if len(dead) == 1 else 'each'} as dead, on the output that fits the pattern."
         )
     if len(unlit := np.setdiff1d(np.arange(layout.count), lights)):
         notes += _never_lit(probes, lights, unlit)
+    if probes.out_of_reach and (dead or len(unlit)):
+        notes.append(_spare_outputs(probes))
     unchanged = np.array_equal(lights, probes.index)
     return Finding(lines=lines, table=table, unchanged=unchanged, notes=tuple(notes))
 
 
-def table_text(probes: Probes, lights: Indices, dead: Collection[int] = ()) -> str:
-    """A wiring table with a line for every probe, so that the rest can be filled in by hand."""
+def table_text(
+    probes: Probes, lights: Indices, dead: Collection[int] = (), *, last_chip: int | None = None
+) -> str:
+    """A wiring table with a line for every probe, so that the rest can be filled in by hand.
+
+    The chips after `last_chip` are left out, so that the table also loads for a shorter lane.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["lane", "row", "chip", "output", "x", "y", "color", "note"])
     places = np.transpose(probes.place(lights)).tolist()
     for probe, (led, (x, y, channel)) in enumerate(zip(lights.tolist(), places, strict=True)):
         site = probes.site(probe)
+        if last_chip is not None and site.chip > last_chip:
+            continue
         place = [x, y, probes.layout.channels[channel]] if led >= 0 else ["", "", ""]
         note = {DARK: "no light", UNASKED: "not tried yet"}.get(led, "dead" * (probe in dead))
         writer.writerow([site.lane, site.row, site.chip, site.output, *place, note])
@@ -130,16 +141,30 @@ def _never_lit(probes: Probes, lights: Indices, unlit: Indices) -> list[str]:
             f"Nothing lit on lane {', '.join(map(str, silent))}. Check the cable. If the panel has "
             "fewer data inputs, lower [panel] lanes, build again and search again."
         )
-    if probes.out_of_reach:
-        notes.append(
-            f"{count(probes.out_of_reach, 'output')} could not be lit, because the present panel "
-            "file has no LED there. To reach them, set [panel] chips, remove [wiring], and raise "
-            "height until the LEDs fill the chips. Then build again, search again, and set the "
-            "height back."
-        )
     notes.append(
         "If the panel has more data inputs, multiplexed rows or chips than the panel file says, "
         "the missing LEDs may be on those. Correct [panel] lanes, scan or chips, build again and "
         "search again."
     )
     return notes
+
+
+def _spare_outputs(probes: Probes) -> str:
+    return (
+        f"{count(probes.out_of_reach, 'output')} could not be lit, because the present panel file "
+        "has no LED there, so an LED that did not light may be a good one on such an output. To "
+        f"find out, remove [wiring] and set height = {_filling_height(probes.layout)} for now. "
+        "If the build then asks for more chips, raise chips too. Search again with that bitstream, "
+        "and press Skip to a table at once. Then set height and chips back."
+    )
+
+
+def _filling_height(layout: Layout) -> int:
+    """At which the default wiring has an LED on every output of every lane and row."""
+    outputs = len(driver_positions(layout.parts))
+
+    def fills(lines: int) -> bool:
+        leds = lines * layout.width * len(layout.channels)
+        return leds - (layout.lanes - 1) * ceil_div(leds, layout.lanes) >= outputs
+
+    return layout.scan * next(filter(fills, itertools.count(ceil_div(layout.height, layout.scan))))

@@ -13,7 +13,7 @@ from ledsink_host.web.sign_control import SignControl
 
 _SESSIONS = web.AppKey("finder", dict[SignControl, FinderSession])
 #: Enough for the answers about the largest panel, wired at random.
-_MOST_SAVED_BYTES = 400_000
+_MOST_SAVED_BYTES = 800_000
 
 Action = Callable[[Interview], None]
 #: What the user can say of the panel's light, and the other things that the user can do.

@@ -207,7 +207,7 @@ class FinderSession:
                 warnings.append(
                     f"the last scan measured {lane.found_bits} bits in lane {lane.lane}, and the "
                     f"panel file gives it {lane.expected_bits}; correct [panel] chips and build "
-                    "again before you search"
+                    "again before you search, unless you raised it to reach spare outputs"
                 )
                 break
         return warnings

@@ -115,9 +115,8 @@ class Finder {
     this.#interrupted = (this.#asking || this.#interrupted) && open && view.paused;
     this.#asking &&= open && !view.paused;
     stored("sessionStorage", this.#key, this.#asking ? "asking" : null);
-    if (view.turn && (view.answered || view.can_undo)) {
-      stored("localStorage", this.#key, open && view.answered ? view.saved : null);
-    }
+    // Also at the end, since the server may be stopped before the table has been downloaded.
+    if (view.saved || view.can_undo) stored("localStorage", this.#key, view.saved || null);
     this.#draw(focus);
   }
 

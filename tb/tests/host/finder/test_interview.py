@@ -1,6 +1,7 @@
 """A panel that no built-in wiring fits ends with a table, whatever happens on the way."""
 
 import base64
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from ledsink.errors import InputError
 from ledsink.panelfile import load_panel
 from ledsink_host.finder.interview import Interview, Where
+from ledsink_host.finder.panel_lines import Finding
 from ledsink_host.finder.probes import DARK, UNASKED
 from support.paths import ROOT
 from support.wiring_user import (
@@ -123,6 +125,50 @@ def test_a_lane_that_is_not_there_is_named(find, tmp_path):
     assert "Nothing lit on lane 1." in notes and "16 outputs could not be lit" in notes
 
 
+def on_outputs(guess, folder, outputs):
+    """The layout of a mono panel in one lane that has pixel n on `outputs[n]`."""
+    width = guess["panel"]["width"]
+    lines = [f"{at // 16},{at % 16},{n % width},{n // width}" for n, at in enumerate(outputs)]
+    (folder / "true.csv").write_text("\n".join(["chip,output,x,y", *lines]))
+    return layout_of(guess | {"wiring": {"table": "true.csv"}}, folder)
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "chips", "more_chips", "outputs"),
+    [
+        (8, 7, 4, 0, [56 - n // 8 * 8 + n % 8 for n in range(56)]),
+        (5, 7, 3, 1, range(13, 48)),
+        (12, 10, 8, 1, [127 if n == 64 else n for n in range(120)]),
+    ],
+)
+def test_the_advice_on_spare_outputs_leads_to_the_true_wiring(
+    width, height, chips, more_chips, outputs, tmp_path
+):
+    guess = panel_file(width, height, chips=chips)
+    user, interview = begin(guess, true := on_outputs(guess, tmp_path, outputs))
+    interview.skip_to_table()
+    advice = " ".join(user.finish(interview).notes)
+    assert "Skip to a table" in advice
+    raised = int(re.search(r"height = (\d+)", advice)[1])
+
+    taller = panel_file(width, raised, chips=chips + more_chips)
+    user, interview = begin(taller, on_outputs(taller, tmp_path, outputs))
+    interview.skip_to_table()
+    found = user.finish(interview)
+    lines = re.sub(r"chips = .*", "", found.lines)
+    assert wires(pasted(guess, lines, found.table, tmp_path)) == wires(true)
+
+
+def test_a_test_picture_leaves_out_the_leds_that_are_known_not_to_light(tmp_path):
+    user, interview = begin(LAMP, shuffled(LAMP, tmp_path, 2), dead=[5])
+    while not isinstance(asked := interview.question, Finding):
+        if not isinstance(asked, Where) and asked.purpose == "table":
+            assert set(asked.expected.tolist()) == user.sees(interview.frame())
+        user.answer(interview)
+    assert user.asked["table"] > 1
+    assert "1 LED (1,1) did not light. The table has it as dead" in asked.notes[0]
+
+
 def test_a_panel_that_stays_dark_gives_advice_and_no_lines():
     user, interview = begin(LAMP, layout_of(LAMP), dead=range(16))
     assert not user.finish(interview).lines
@@ -160,6 +206,28 @@ def test_a_partial_table_loads_and_a_saved_search_goes_on(tmp_path):
     assert interview.restore(saved)
     found = user.finish(interview)
     assert user.asked["where"] == 6
+    assert wires(pasted(LAMP, found.lines, found.table, tmp_path)) == wires(true)
+
+
+def test_a_saved_search_stays_with_the_table():
+    user, interview = begin(LAMP, true := layout_of(LAMP))
+    assert not interview.save()
+    interview.skip_to_table()
+    user.answer(interview)
+    user, later = begin(LAMP, true)
+    assert later.restore(interview.save())
+    assert user.finish(later).table
+
+
+def test_answers_that_are_being_checked_again_are_saved(tmp_path):
+    user, interview = begin(LAMP, true := shuffled(LAMP, tmp_path, 6))
+    while isinstance(interview.question, Where) or interview.question.purpose != "table":
+        user.answer(interview)
+    interview.confirm(False)
+    user, later = begin(LAMP, true)
+    assert later.restore(interview.save())
+    found = user.finish(later)
+    assert user.clicks == 0
     assert wires(pasted(LAMP, found.lines, found.table, tmp_path)) == wires(true)
 
 

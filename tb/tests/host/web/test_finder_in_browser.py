@@ -223,6 +223,10 @@ def test_a_dead_led_is_told_from_a_gap_and_a_second_browser_catches_up(tmp_path)
                 user.answer(user.button("Yes").click)
             lines, table = tab.inner_text("#finder-lines"), page.get("finder/table").json["text"]
             assert wires(pasted(sections, lines, table, tmp_path)) == wires(true)
+            # The table may not have been downloaded yet, when the server is stopped.
+            [saved] = tab.evaluate("Object.values(localStorage)")
+            with model_page(layout_of(sections)) as later:
+                assert later.request("POST", "finder/start", saved).json["answered"] == 16
 
             view = page.get("finder").json
             post("restart")
