@@ -49,6 +49,8 @@ def built_in_finding(
             "there instead, a scan will report them as faults. To avoid that, press Start again "
             "and then Skip to a table."
         )
+        if probes.out_of_reach and not len(unlit):
+            notes.append(_spare_outputs(probes))
     unchanged = np.array_equal(lights, probes.index) and not len(unlit)
     return Finding(lines=lines, unchanged=unchanged, notes=tuple(notes))
 

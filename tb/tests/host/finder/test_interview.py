@@ -159,6 +159,16 @@ def test_the_advice_on_spare_outputs_leads_to_the_true_wiring(
     assert wires(pasted(guess, lines, found.table, tmp_path)) == wires(true)
 
 
+@pytest.mark.parametrize("width", [7, 8])
+def test_a_dark_led_of_a_built_in_wiring_may_be_on_a_spare_output_if_there_is_one(width):
+    guess = panel_file(width, 8)
+    user, interview = begin(guess, layout_of(guess))
+    interview.saw(DARK)
+    found = user.finish(interview)
+    assert not found.table and "gave no light" in found.notes[0]
+    assert ("8 outputs could not be lit" in found.notes[-1]) == (width == 7)
+
+
 def test_a_test_picture_leaves_out_the_leds_that_are_known_not_to_light(tmp_path):
     user, interview = begin(LAMP, shuffled(LAMP, tmp_path, 2), dead=[5])
     while not isinstance(asked := interview.question, Finding):
