@@ -140,7 +140,7 @@ class SignControl:
 
     def stop_moving(self) -> None:
         """Make a still picture of the present frame of a scroll or an animation."""
-        asked, showing = time.monotonic(), self.showing
+        asked, showing = self._asked, self.showing
         if not (showing and showing.content and showing.moving):
             return
         showing.stop()

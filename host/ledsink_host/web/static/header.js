@@ -9,6 +9,7 @@ const SERVER_TROUBLE = {
 
 /** The control that had the keyboard's focus when it was disabled. */
 let interrupted = null;
+addEventListener("pointerdown", () => (interrupted = null));
 
 export function updateHeader({ signs, state }, { status, index }) {
   const away = state && state.linked && !state.present;

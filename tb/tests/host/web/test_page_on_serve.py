@@ -147,8 +147,10 @@ def test_the_board_and_the_server_go_away_and_come_back(browser, board):
         visit(browser, run.url, failing_requests=True) as tab,
     ):
         send_ddp(run, bars(LAYOUT))
+        tab.focus("#blank")
         board.plugged = False
         says(tab, f"The board is away: {board.port}")
+        tab.click("h1")
         screenshot(tab, "board-away")
         assert hard_to_read(tab) == []
         tab.set_input_files("#file", ROOT / "examples/page/logo.png")  # As a drop would.
@@ -156,6 +158,7 @@ def test_the_board_and_the_server_go_away_and_come_back(browser, board):
         board.plugged = True
         is_live(tab)
         expect(tab.locator("#show-result")).to_be_empty()
+        expect(tab.locator("#blank")).not_to_be_focused()
         tab.focus("#text")
         run.process.send_signal(signal.SIGSTOP)
         says(tab, "The server does not answer")
