@@ -62,9 +62,9 @@ def table_finding(probes: Probes, lights: Indices, dead: Collection[int]) -> Fin
     lines = table = ""
     if (lights >= 0).any():
         color = "".join(layout.channels)
-        last = int(probes.position[lights >= 0].max())
+        last = int(probes.position.max())
         lines, notes = _lines(layout, color, Wiring(table=TABLE_FILE), last)
-        table = table_text(probes, lights, dead, last_chip=int(probes.chip[lights >= 0].max()))
+        table = table_text(probes, lights, dead)
     if dead:
         notes.append(
             f"{_some_leds(probes, lights[sorted(dead)])} did not light. The table has "
@@ -78,21 +78,14 @@ def table_finding(probes: Probes, lights: Indices, dead: Collection[int]) -> Fin
     return Finding(lines=lines, table=table, unchanged=unchanged, notes=tuple(notes))
 
 
-def table_text(
-    probes: Probes, lights: Indices, dead: Collection[int] = (), *, last_chip: int | None = None
-) -> str:
-    """A wiring table with a line for every probe, so that the rest can be filled in by hand.
-
-    The chips after `last_chip` are left out, so that the table also loads for a shorter lane.
-    """
+def table_text(probes: Probes, lights: Indices, dead: Collection[int] = ()) -> str:
+    """A wiring table with a line for every probe, so that the rest can be filled in by hand."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["lane", "row", "chip", "output", "x", "y", "color", "note"])
     places = np.transpose(probes.place(lights)).tolist()
     for probe, (led, (x, y, channel)) in enumerate(zip(lights.tolist(), places, strict=True)):
         site = probes.site(probe)
-        if last_chip is not None and site.chip > last_chip:
-            continue
         place = [x, y, probes.layout.channels[channel]] if led >= 0 else ["", "", ""]
         note = {DARK: "no light", UNASKED: "not tried yet"}.get(led, "dead" * (probe in dead))
         writer.writerow([site.lane, site.row, site.chip, site.output, *place, note])
@@ -155,9 +148,10 @@ def _spare_outputs(probes: Probes) -> str:
     return (
         f"{count(probes.out_of_reach, 'output')} could not be lit, because the present panel file "
         "has no LED there, so an LED that did not light may be a good one on such an output. To "
-        f"find out, remove [wiring] and set height = {_filling_height(probes.layout)} for now. "
-        "If the build then asks for more chips, raise chips too. Search again with that bitstream, "
-        "and press Skip to a table at once. Then set height and chips back."
+        "find out, unless you have raised the height already, remove [wiring] and set height = "
+        f"{_filling_height(probes.layout)} for now, with more chips if the build asks for them. "
+        "Search again with that bitstream, and press Skip to a table at once. Then set the height "
+        "back, and take any added chips out of the panel file and the table."
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ledsink.errors import InputError
+from ledsink.faultmap import wiring_fingerprint
 from ledsink.panel.layout import Layout
 from ledsink_host.client import LinkError
 from ledsink_host.finder.interview import Comparison, Interview, Where
@@ -176,11 +177,14 @@ class FinderSession:
             self._control.show_frame(bytes(len(sent)))
 
     def _view(self) -> View:
+        # A browser offers its saved answers only to a board with the same wiring.
+        wiring = wiring_fingerprint(self._control.description.layout)
         if not (interview := self._interview):
-            return {"turn": None, "other_bitstream": bool(self._interviews)}
+            return {"turn": None, "wiring": wiring, "other_bitstream": bool(self._interviews)}
         seen = interview.seen
         return {
             "turn": self._turn,
+            "wiring": wiring,
             "paused": self._paused,
             "question": _question(interview),
             "notice": interview.notice,

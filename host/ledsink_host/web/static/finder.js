@@ -56,6 +56,10 @@ class Finder {
     return `finder ${index} ${panel.width}x${panel.height} ${panel.channels}`;
   }
 
+  get #answersKey() {
+    return `${this.#key} ${this.#view.wiring}`;
+  }
+
   async #refresh() {
     const sign = this.#page.sign();
     const request = ++this.#requests;
@@ -116,7 +120,7 @@ class Finder {
     this.#asking &&= open && !view.paused;
     stored("sessionStorage", this.#key, this.#asking ? "asking" : null);
     // Also at the end, since the server may be stopped before the table has been downloaded.
-    if (view.saved || view.can_undo) stored("localStorage", this.#key, view.saved || null);
+    if (view.saved || view.can_undo) stored("localStorage", this.#answersKey, view.saved || null);
     this.#draw(focus);
   }
 
@@ -227,7 +231,7 @@ class Finder {
       const words = "The search is under way in another browser or tab.";
       return [el("p", {}, words), this.#starts(this.#start("Go on here"))];
     }
-    const saved = stored("localStorage", this.#key);
+    const saved = stored("localStorage", this.#answersKey);
     const other =
       "The board now has another bitstream, which needs a search of its own. The earlier answers " +
       "are kept, in case you load the earlier bitstream again.";

@@ -155,8 +155,18 @@ def test_the_advice_on_spare_outputs_leads_to_the_true_wiring(
     user, interview = begin(taller, on_outputs(taller, tmp_path, outputs))
     interview.skip_to_table()
     found = user.finish(interview)
-    lines = re.sub(r"chips = .*", "", found.lines)
-    assert wires(pasted(guess, lines, found.table, tmp_path)) == wires(true)
+    table = re.sub(rf"(?m)^0,0,{chips},.*", "", found.table)
+    assert wires(pasted(guess, found.lines, table, tmp_path)) == wires(true)
+
+
+def test_a_last_chip_that_stays_dark_keeps_its_lines_in_the_table(tmp_path):
+    guess = panel_file(6, 3)
+    true = shuffled(guess, tmp_path, 7)
+    user, interview = begin(guess, true, dead=(true.position >= 16).nonzero()[0].tolist())
+    interview.skip_to_table()
+    found = user.finish(interview)
+    assert found.table.splitlines()[17:] == [f"0,0,1,{n},,,,no light" for n in (0, 1)]
+    assert "chips" not in found.lines
 
 
 @pytest.mark.parametrize("width", [7, 8])

@@ -189,6 +189,11 @@ def test_a_served_board_is_searched_by_keyboard_and_a_new_server_goes_on():
             user = Visitor(tab, 16, 2)
             user.answer(user.button("Go on with the saved answers").click)
             assert page.get("finder").json["answered"] == 16
+        rebuilt = layout_of(panel_file(16, 2, wiring={"mirror_x": True}))
+        with model_page(rebuilt) as page, visit(browser, page.url) as tab:
+            tab.evaluate("items => Object.assign(localStorage, items) && null", storage)
+            tab.reload()
+            expect(tab.locator("#finder button")).to_have_text(["Start the search"])
 
 
 def test_a_dead_led_is_told_from_a_gap_and_a_second_browser_catches_up(tmp_path):

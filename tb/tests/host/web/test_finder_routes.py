@@ -206,7 +206,8 @@ def test_each_bitstream_keeps_its_own_search(page):
     search = Search(page)
     search.answer()
     with model_page(layout_of(TRUE)) as other, loaded(other.worker.description):
-        assert page.get("finder").json == {"turn": None, "other_bitstream": True}
+        view = page.get("finder").json
+        assert (view["turn"], view["other_bitstream"]) == (None, True)
         assert search.post("dark").status == 409
     assert page.get("finder").json["answered"] == 1
 
