@@ -141,13 +141,13 @@ class SignControl:
     def stop_moving(self) -> None:
         """Make a still picture of the present frame of a scroll or an animation."""
         asked, showing = self._asked, self.showing
-        if not (showing and showing.content and showing.moving):
+        if not (showing and showing.content):
             return
+        was_moving = showing.moving
         showing.stop()
-        if frame := self.sign.worker.last_frame:
-            self._start(
-                still := Showing(f"a frame of {showing.label}"), (frame, 0), iter(()), asked
-            )
+        if was_moving and (frame := self.sign.worker.last_frame):
+            still = Showing(f"a frame of {showing.label}")
+            self._start(still, (frame, 0), iter(()), asked)
             self._warn_of_the_stored_show(still)
 
     def dim(self, brightness: int) -> None:
