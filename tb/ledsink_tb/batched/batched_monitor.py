@@ -100,11 +100,11 @@ class BatchedMonitor:
     def _catch_up(self) -> None:
         times_ps, pins = take_numbers(NativeLog.TIMES), take_numbers(NativeLog.PINS)
         answers, asked = take_numbers(NativeLog.ANSWERS), call("asked")
-        rows, refusal = self._rows(times_ps, pins >> _SDI_SHIFT + self._lanes)
+        row_pins = pins >> _SDI_SHIFT + self._lanes
+        rows, refusal = self._rows(times_ps, row_pins)
         if refusal:
             self._ended_ps, asked = int(times_ps[len(rows)]), 0
-            times_ps, pins = times_ps[: len(rows)], pins[: len(rows)]
-        row_pins = pins >> _SDI_SHIFT + self._lanes
+            times_ps, pins, row_pins = (each[: len(rows)] for each in (times_ps, pins, row_pins))
         levels = {"clk": pins & 1, "le": pins >> 1 & 1, "oe_n": pins >> 2 & 1}
         levels["sdi"] = pins >> _SDI_SHIFT & self._every_lane
         selected: list[tuple[int, int]] = []
